@@ -26,7 +26,7 @@ diagram.inputs[0].value = 21.0
 diagram.tags.set({"tc.AtuneAbort": True, "tc.AtuneUseModel": True})
 diagram.scan(True, False)
 for name in config["late"][diagram.blocks["tc"].test_module(pins)][0].split():
-    before, name = ours(), "loopblocks.blocks." + name
+    before, name = ours(), "loopblocks." + name
     __import__(name)
     assert ours() - before == {name}, name
 before = ours()

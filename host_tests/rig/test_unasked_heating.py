@@ -41,10 +41,6 @@ def test_a_rig_that_waits_to_be_asked_has_no_such_warning():
     assert "power-up" not in warnings({}) + warnings(ipid())
 
 
-def test_a_wired_mode_pin_outlasts_a_trip():
-    assert "as soon as a trip is reset" in warnings(ipid(Auto="run") | {"values.run": False})
-
-
 def test_a_controller_that_drives_nothing():
     assert "blocks.spare drives no output" in warnings({"blocks.spare": IPID})
 

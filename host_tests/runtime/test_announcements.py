@@ -9,11 +9,12 @@ import loopblocks
 from loopblocks.blocks.logix.imc_model import Model
 from loopblocks.blocks.watch import WatchedBlock
 from loopblocks.runtime.diagram import Diagram
-from loopblocks.runtime.modes import MODE_PINS
+from loopblocks.runtime.modes import Modes
 from loopblocks.runtime.tags import TagError, Tags
 from loopblocks_tools.rig import compile_rig, parse_rig, shipped_rigs
 from loopblocks_tools.rig.catalog import tag_types
 from loopblocks_tools.rig.compiler import default_board
+from loopblocks_tools.rig.loops import MODE_PINS
 from support.rig_text import edited
 
 WIRED_SETTINGS = [
@@ -70,7 +71,8 @@ def test_setting_any_pin_of_imcs_model_loads_the_model():
     assert {"ModelGain", "Factor"} <= pins
     for pin in pins:
         block = loopblocks.IMC(ModelGain=1.0)
-        Tags({"tc": block}, {"tc": 1.0}, {}).set({f"tc.{pin}": getattr(block, pin)})
+        Modes(tags := Tags({"tc": block}, {"tc": 1.0}, {}))
+        tags.set({f"tc.{pin}": getattr(block, pin)})
         assert block.ModelInit, pin
 
 

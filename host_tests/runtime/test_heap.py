@@ -24,6 +24,7 @@ class Board:
         monkeypatch.setattr(heap, "__import__", self.imported.append, raising=False)
         self.pacer = Pacer(PERIOD_US)
         config = {"period_us": PERIOD_US, "protection": [], "blocks": [], "late": dict(late)}
+        config["operation"] = {}
         self.heap = heap.Heap(
             config, self.pacer, SimpleNamespace(ticks_us=lambda: self.now, **hardware)
         )
@@ -76,7 +77,7 @@ def test_a_tests_code_is_loaded_once_and_a_module_in_each_gap(monkeypatch):
     board = Board(monkeypatch, late={"step": ("a b", FREE_BYTES), "other": ("c", 0)})
     loaded = [len(board.imported) for _ in board.heap.load_test("step")]
     assert loaded[-3:] == [0, 1, 2]
-    assert board.imported == ["loopblocks.blocks.a", "loopblocks.blocks.b"]
+    assert board.imported == ["loopblocks.a", "loopblocks.b"]
     assert not list(board.heap.load_test("step"))
 
 

@@ -19,6 +19,7 @@ COMMANDS = {
     "get": "read tags from a running board",
     "set": "change tags on a running board",
     "save": "keep a board's tuning and set points over a restart",
+    "off": "take the power from every heater and cooler",
     "stop": "put every output at its safe level, and keep it there",
     "reset-trip": "clear a latched trip",
     "monitor": "show a live faceplate, and record",

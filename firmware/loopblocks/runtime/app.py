@@ -2,8 +2,8 @@
 
 import sys
 
+from loopblocks.runtime import load
 from loopblocks.runtime.console import BoardConsole, NoConsole
-from loopblocks.runtime.diagram import load
 from loopblocks.runtime.heap import Heap
 from loopblocks.runtime.link import Link
 from loopblocks.runtime.link_requests import Requests
@@ -46,7 +46,8 @@ def run(
         console = console or (BoardConsole() if on_board else NoConsole())
         if on_board:
             heap = Heap(config, scan.pacer, hardware)
-        link = Link(console, scan, Requests(config, scan, settings, latch, heap), hardware.ticks_us)
+        requests = Requests(config, scan, settings, latch, heap, journal)
+        link = Link(console, scan, requests, hardware.ticks_us)
         if config["watchdog_ms"]:
             hardware.start_watchdog(config["watchdog_ms"])
         scan.start()

@@ -1,6 +1,7 @@
 """The function block diagram: a rig's blocks and wires, with no hardware and no clock."""
 
 from loopblocks.blocks.numeric import clamp, finite
+from loopblocks.runtime import load
 from loopblocks.runtime.modes import Modes
 from loopblocks.runtime.tags import Tags
 from loopblocks.runtime.withheld import Withheld
@@ -10,11 +11,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from loopblocks.runtime.tags import Wire
-
-
-def load(module: str, name: str) -> "Any":
-    """A class from a module of the runtime that only some rigs need."""
-    return getattr(__import__("loopblocks.runtime." + module, None, None, (name,)), name)
 
 
 def build(package: str, class_name: str, spec: "dict[str, Any]", context: object) -> "Any":
@@ -45,11 +41,18 @@ class Output:
         # safe at 100 % has done nothing to a cold plant, so the past counts as 0.
         self.value = 0.0
         self.applied: "float | None" = None  # the last period's mean at the pin, if there is a pin
+        self.wired = bool(spec["source"])
+        self.off = False  # the operator has switched it off, or its loop
+        self.ceiling = 100.0  # in Manual, the level that the operator typed or saw
         self.forced = False  # to its safe level, which does not wait for a relay's minimum time
         self.lapsed = False  # its pin has gone safe since the last scan, or stayed so
 
     def force_safe(self) -> None:
         self.value, self.forced = self.safe, True
+
+    def had(self) -> float:
+        """How much of its demand it was given."""
+        return 0.0 if self.forced or self.off else max(min(self.value, self.demand), 0.0)
 
 
 class _Formula:
@@ -85,7 +88,7 @@ class Diagram:
             spec["name"]: config["period_us"] * spec["every"] / 1e6 for spec in config["blocks"]
         }
         self.tags = Tags(self.blocks, self._step_times, config["locked"])
-        self.modes = Modes()
+        self.modes = Modes(self.tags)
         self.inputs = [Signal(spec["name"], float("nan")) for spec in config["inputs"]]
         self.outputs = [Output(spec) for spec in config["outputs"]]
         self._name_tags(config["values"])
@@ -105,7 +108,11 @@ class Diagram:
         self._logic: "list[Any]" = []
         for name, source in config.get("aliases", {}).items():
             self.tags.alias(name, source, self._source(source))
-        self._steps = [self._connect(spec) for spec in config["blocks"]]
+        # The host builds the blocks alone, to work out the `operation`.
+        loops = {loop["block"]: loop for loop in config["loops"] if "operation" in config}
+        self._steps = [self._connect(spec, loops.get(spec["name"])) for spec in config["blocks"]]
+        if "operation" in config:
+            self.modes.connect(config["operation"])
         self._output_wires = [
             self._wire((output, "demand"), spec["source"])
             for output, spec in zip(self.outputs, config["outputs"])
@@ -152,13 +159,14 @@ class Diagram:
             return self.tags.locate(source)
         return _Formula(source, self.tags), "value"
 
-    def _connect(self, spec: "dict[str, Any]") -> "tuple[int, list[Wire], Any, float | None]":
+    def _connect(
+        self, spec: "dict[str, Any]", loop: "dict[str, Any] | None"
+    ) -> "tuple[int, list[Wire], Any, float | None]":
+        name = spec["name"]
         wires = [self._wire(self.tags.locate(tag), source) for tag, source in spec["wires"]]
-        block = self.blocks[spec["name"]]
-        if spec["switched"]:
-            self.modes.add(block, spec["type"], wires, spec["start_auto"])
-        dt = None if spec["type"].startswith("PCR_") else self._step_times[spec["name"]]
-        return spec["every"], wires, self.players.get(spec["name"], block).step, dt
+        runner = self.modes.add(loop, wires) if loop else self.players.get(name, self.blocks[name])
+        dt = None if spec["type"].startswith("PCR_") else self._step_times[name]
+        return spec["every"], wires, runner.step, dt
 
     def _spare_comparisons(self, config: "dict[str, Any]") -> None:
         """Only a block with a wire on one of its settings need compare them on every step."""
@@ -179,7 +187,8 @@ class Diagram:
         """Step each block that is due, in the rig's order, and work out each output's demand."""
         runs = self._runs
         if not runs:
-            self.modes.begin()
+            for loop in self.modes.loops.values():
+                loop.begin()
         for every, wires, step, dt in self._steps:
             if runs % every:
                 continue
@@ -211,15 +220,17 @@ class Diagram:
                 withheld.tell()
             self.run()
         for output in self.outputs:
-            if permitted and finite(output.demand) and (output.cap or output.safe):
-                output.value, output.forced = clamp(output.demand, 0.0, output.cap), False
+            allowed = permitted and not output.off
+            if allowed and finite(output.demand) and (output.cap or output.safe):
+                most = min(output.cap, output.ceiling)
+                output.value, output.forced = clamp(output.demand, 0.0, most), False
             else:
                 output.force_safe()
         for rule in self.rules:
             rule.apply()
 
     def stand_down(self) -> None:
-        """Back to Manual with the rig's starting outputs, so that nothing resumes by itself."""
-        self.modes.stand_down()
+        """Off, with the other outputs as the rig starts, so that nothing resumes by itself."""
         for output in self.outputs:
             output.demand = output.start
+        self.modes.stations[""].choose("off")

@@ -36,6 +36,7 @@ class Heap:
         self._count = 0  # scans, when last asked
         # Only the building of the rig reads these.
         config["protection"].clear()
+        config["operation"].clear()
         for spec in config["blocks"]:
             spec["settings"].clear()
         _collected_first.append(chain_of(sys.modules))
@@ -74,7 +75,7 @@ class Heap:
             )
         for name in modules.split():
             yield FLASH_US
-            __import__("loopblocks.blocks." + name)
+            __import__("loopblocks." + name)
         del self._late[test]
         yield FLASH_US
         self._take_stock()

@@ -7,7 +7,8 @@ from loopblocks import __version__
 from loopblocks.blocks.numeric import finite
 from loopblocks.runtime.jobs import AFTER_NEXT_SCAN, STEP_US
 from loopblocks.runtime.link_frames import PROTOCOL
-from loopblocks.runtime.modes import MODE_PINS
+from loopblocks.runtime.loop import AUTO, MANUAL, OFF
+from loopblocks.runtime.modes import TESTS, WISHES
 from loopblocks.runtime.telemetry import Telemetry
 
 TYPE_CHECKING = False
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
     from loopblocks.runtime.heap import Heap
     from loopblocks.runtime.jobs import Job
+    from loopblocks.runtime.recipe_journal import Journal
     from loopblocks.runtime.scan import Scan
     from loopblocks.runtime.store_settings import Settings
     from loopblocks.runtime.store_trip import TripLatch
@@ -23,7 +25,6 @@ if TYPE_CHECKING:
 
 _MOST_TAGS = 200
 _SET_US = 10_000  # for each tag of a `set`: its checks and the change are one step
-_IMC_STARTS = ("OperAutoReq", "OperCasRatReq", "ProgAutoReq", "ProgCasRatReq", "AtuneStart")
 
 
 class Requests:
@@ -34,13 +35,14 @@ class Requests:
         settings: "Settings",
         latch: "TripLatch",
         heap: "Heap | None" = None,
+        journal: "Journal | None" = None,
     ) -> None:
         self.telemetry = Telemetry()
         self._config, self._heap = config, heap
         self._tags, self._pacer, self._supervisor = scan.tags, scan.pacer, scan.supervisor
         self._settings, self._latch, self._go_safe = settings, latch, scan.go_safe
         self._boot = hexlify(os.urandom(4)).decode()
-        self._types = {spec["name"]: spec["type"] for spec in config["blocks"]}
+        self._modes, self._journal = scan.diagram.modes, journal
         # For each verb: its job, and the types of its arguments.
         self._verbs: "dict[str, tuple[Any, tuple[type, ...]]]" = {
             "hello": (self._hello, ()),
@@ -77,7 +79,10 @@ class Requests:
         if tuple(map(type, arguments)) != types:
             names = ", ".join([kind.__name__ for kind in types])
             raise ValueError("'%s' takes %s" % (verb, names or "no arguments"))
-        return (yield from job(*arguments))
+        reply = yield from job(*arguments)
+        if self._journal and verb in ("set", "revert", "adopt"):
+            yield from self._journal.catch_up()
+        return reply
 
     def _hello(self) -> "Job[dict[str, Any]]":
         self.telemetry.choose([], 0)  # the last client may have left without saying so
@@ -101,6 +106,7 @@ class Requests:
             "outputs": [spec["name"] for spec in config["outputs"]],
             "blocks": [[spec["name"], spec["type"], spec["every"]] for spec in config["blocks"]],
             "loops": config["loops"],
+            "limits": config["limits"],
             "record": config["record"],
             "tags": list(self._tags.named),
         }
@@ -145,11 +151,10 @@ class Requests:
         for tag, value in changes.items():
             yield STEP_US
             self._settings.remember(tag)
-            if self._heap and value and tag.endswith(".AtuneStart"):
-                block, pin = self._tags.locate(tag)
-                prefix = tag[: -len(pin)]
-                pins = {t[len(prefix) :]: v for t, v in changes.items() if t.startswith(prefix)}
-                yield from self._heap.load_test(block.test_module(pins))
+            if tag.endswith("tune_to") or tag.endswith("tune_by"):
+                yield from self._prepare_tuning(tag, value, changes)
+            elif value and tag.endswith(".AtuneStart"):
+                yield from self._load_test(tag.partition(".")[0], changes)
         yield _SET_US * len(changes)
         trip = self._supervisor.trip
         for tag, value in changes.items():
@@ -161,23 +166,34 @@ class Requests:
         self._tags.set(changes)
         return self._pacer.count
 
+    def _prepare_tuning(self, tag: str, value: "Any", changes: "dict[str, Any]") -> "Job[None]":
+        station, attribute, _ = self._tags.prepare(tag, value)
+        if attribute in TESTS:  # and not a name of the rig's own
+            name = station.names[0]
+            for pin in ".SPOper", ".SPProg", ".setpoint":
+                self._settings.remember(name + pin)
+            changes = changes.copy()
+            changes[name + ".AtuneToSP"] = attribute == "tune_to"
+            yield from self._load_test(name, changes)
+
+    def _load_test(self, name: str, changes: "dict[str, Any]") -> "Job[None]":
+        if self._heap:
+            block, prefix = self._tags.locate(name + ".AtuneStart")[0], name + "."
+            pins = {t[len(prefix) :]: v for t, v in changes.items() if t.startswith(prefix)}
+            yield from self._heap.load_test(block.test_module(pins))
+
     def _would_drive(self, tag: str, value: "Any") -> bool:
-        """Whether a change asks for Auto, a manual output or a step test."""
-        owner, pin, value = self._tags.prepare(tag, value)
-        kind = self._types.get(tag.partition(".")[0])
-        if tag == "auto" or (kind == "IMC" and pin in _IMC_STARTS):
+        """Whether a change asks for Auto, a manual output or a test."""
+        change = owner, pin, value = self._tags.prepare(tag, value)
+        if tag == "auto":
             return bool(value)
-        if kind in MODE_PINS:
-            mode_pin, in_manual, manual_output, _ = MODE_PINS[kind]
-            if pin == mode_pin and kind != "IMC":
-                return bool(value != in_manual)
-            is_output = pin in (manual_output, "CVProg")
-        elif tag in self._config["values"]:
-            # A trip does not take such a value back, so the operator must be able to.
-            is_output = value != 0 and any(loop["manual"] == tag for loop in self._config["loops"])
-        else:
-            is_output = any(spec["name"] == tag for spec in self._config["outputs"])
-        return is_output and value != getattr(owner, pin)
+        if pin in WISHES + TESTS:
+            return value not in (OFF, "hold", "cancel")
+        modes = [mode for _, mode in self._modes.asked(tag, change)]
+        is_new_output = MANUAL in modes and value != getattr(owner, pin)
+        if pin == "value":  # a trip does not take it back, so the operator must be able to
+            return is_new_output and value != 0
+        return is_new_output or AUTO in modes
 
     def _stop(self) -> "Job[str]":
         """A trip, so it holds as one does. The next scan stands the rig down, and stores it."""

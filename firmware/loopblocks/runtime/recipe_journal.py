@@ -7,6 +7,9 @@ its reading is still near the noted one, and is clearly not the room's.
 from binascii import crc32
 
 from loopblocks.blocks.numeric import clamp, finite
+from loopblocks.runtime.jobs import FLASH_US
+from loopblocks.runtime.loop import AUTO, OFF
+from loopblocks.runtime.recipe_player import UNDER_WAY
 from loopblocks.runtime.store import DRAFT, StoreError
 
 TYPE_CHECKING = False
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
 _FILE = "recipe.json"
 SHORTEST_GAP, _LONGEST_GAP = 60.0, 300.0  # seconds between notes; the first limits the wear
 _SHARE = 0.1  # a note is due after this share of a segment, or of the fall that is allowed
-_UNDER_WAY = ("running", "waiting", "returning", "held")
+_NOTHING = (-1, 0.0, 0.0, False)
 _FIELDS = (("id", str), ("points", int), ("index", int), ("segment", int), ("hold", bool))
 
 
@@ -35,30 +38,45 @@ class Journal:
         self._period: float = config["period_us"] / 1e6
         self._settled = False  # what the last run left has been dealt with
         self._kept = True  # there may be a file
-        self._noted = (-1, 0.0, 0.0, False)  # index, time, reading and HOLD
+        self._noted = _NOTHING  # index, time, reading and HOLD
+        self._form: "Any" = None  # the points that were noted, and the operator's hold
         self._scans = 0  # since the last note was begun
-        self._grace = 0  # scans for which a note outlives a pause: until Auto has taken hold
+        self._resuming = False  # a note outlives this pause, until the player's next step
         self._job: "Job[None] | None" = None
 
     def keep(self) -> None:
         """After each scan, when there is most time for the flash. One step of a write at most."""
+        self._scans += 1
+        self._work(self._scans * self._period >= SHORTEST_GAP)
+
+    def catch_up(self) -> "Job[None]":
+        """After a command, and before its reply: the power may be cut as soon as that is read."""
+        yield FLASH_US
+        form = self._form
+        self._work(False)
+        if form and self._form is None and self._is_worth_noting():
+            self._work(True)
+            while self._job:
+                yield FLASH_US
+                self._work(False)
+
+    def _work(self, may_begin: bool) -> None:
+        player = self._player
         try:
-            self._scans += 1
             if not self._settled:
                 self._settle()
-            elif not self._is_worth_noting():
-                if self._scans > self._grace or self._supervisor.trip:
-                    self._forget()
+                return
+            self._resuming = self._resuming and player.state == "paused"
+            if not self._is_worth_noting() or self._form not in (None, self._present_form()):
+                self._forget()
             elif self._job:
                 if next(self._job, None) is None:
                     self._job = None
-            elif self._scans * self._period >= SHORTEST_GAP:
+            elif may_begin:
                 self._note_if_due()
-            if self._player.state in _UNDER_WAY:
-                self._grace = 0
         except StoreError as error:
-            self._job, self._noted = None, (-1, 0.0, 0.0, False)
-            self._player.notice = "a power cut may not be handled as the rig asks: %s" % error
+            self._job, self._noted = None, _NOTHING
+            player.notice = "a power cut may not be handled as the rig asks: %s" % error
 
     def close(self) -> None:
         """After a Ctrl-C, which is no power cut."""
@@ -70,11 +88,15 @@ class Journal:
     def _is_worth_noting(self) -> bool:
         player = self._player
         at_room = self._room_low <= player.follows <= self._room_high
-        return player.state in _UNDER_WAY and self._modes.auto and not at_room
+        under_way = (player.state in UNDER_WAY or self._resuming) and not player.moves
+        return under_way and player.is_auto() and not (at_room or self._supervisor.trip)
+
+    def _present_form(self) -> "Any":
+        return self._player.block.points(), self._player.held
 
     def _forget(self) -> None:
         if self._kept:
-            self._kept, self._job, self._noted = False, None, (-1, 0.0, 0.0, False)
+            self._kept, self._job, self._noted, self._form = False, None, _NOTHING, None
             self._store.remove(_FILE)
             self._store.remove(_FILE + DRAFT)
 
@@ -90,9 +112,10 @@ class Journal:
             or abs(player.follows - was_reading) >= _SHARE * self._within
         ):
             self._noted = index, time, player.follows, block.HOLD
-            self._scans, self._kept = 0, True
+            self._scans, self._kept, self._form = 0, True, self._present_form()
             note = {"id": self._id, "points": _checksum(points), "index": index, "time": time}
             note.update({"segment": player.segment, "reading": player.follows, "hold": block.HOLD})
+            note.update({"held": player.held, "commanded": player.commanded})
             self._job = self._store.write(_FILE, note)
 
     def _settle(self) -> None:
@@ -111,7 +134,7 @@ class Journal:
         if refusal:
             player.notice = "the power failed%s, and the firing has stopped: %s" % (where, refusal)
             player.go_to = 1
-            self._modes.stand_down()  # even in a rig that starts in Auto
+            player.station.choose(OFF)  # even in a rig that starts in Auto
             self._forget()
             return
         player.notice = "carried on%s after a power cut, from %.4g at %.4g" % (
@@ -121,7 +144,13 @@ class Journal:
         )
         player.block.START, player.block.HOLD = True, note["hold"]  # a wire on either overrules
         player.carry_on(note["index"], note["time"])
-        self._modes.auto, self._grace = True, int(SHORTEST_GAP / self._period)
+        player.held = note.get("held") is True
+        self._resuming, self._form = True, self._present_form()
+        if note.get("commanded") is True:  # the rig's other loops may have been Off
+            player.commanded = True
+            player.station.choose(AUTO)
+        else:
+            self._modes.auto = True
 
     def _read(self) -> "dict[str, Any]":
         note = self._store.read(_FILE)

@@ -4,6 +4,8 @@ The block knows nothing of this. For each step the player lends it a START and a
 """
 
 from loopblocks.blocks.numeric import clamp, finite
+from loopblocks.runtime.loop import AUTO, OFF
+from loopblocks.runtime.tags import Refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,8 +13,11 @@ if TYPE_CHECKING:
 
     from loopblocks.blocks.pcr.recipe import Point
     from loopblocks.runtime.diagram import Diagram
+    from loopblocks.runtime.station import Station
 
-_TAGS = "state notice follows segment segments segment_left time_left waited go_to"
+_TAGS = "state notice follows segment segments segment_left time_left waited go_to command"
+_COMMANDS = ("start", "hold", "resume", "cancel")
+UNDER_WAY = ("running", "waiting", "returning", "held")
 _NEAR = 0.02  # of the next ramp: how near a soak counts as at it, without `wait_within`
 
 
@@ -26,7 +31,12 @@ class Player:
         self.state = "ready"  # or running, waiting, returning, held, paused or done
         self.notice = ""  # of a power cut, a soak left out, or too long a wait
         self.follows = float("nan")  # the process's reading, which a wire brings
-        self._modes, self._dt = diagram.modes, dt
+        self.command = ""  # the last
+        self.held = False  # by a command, and not by the pin
+        self.moves = False  # `go_to` has been set
+        self._name, self._modes, self._dt = name, diagram.modes, dt
+        self._wired: "dict[str, str]" = spec["wired"]  # START and HOLD, and what they are from
+        self.commanded = False  # from then on, the mode of its own loops is all that counts
         self._first: int = spec["first"]  # 1 where point 0 is only where the first ramp begins
         self._band: "float | None" = spec["wait_within"]
         self._patience: "float | None" = spec["give_up_after"]
@@ -36,7 +46,6 @@ class Player:
         # A predictive controller of a temperature, and the room's: until the recipe first runs.
         self._cold = spec["room"] and (diagram.blocks[spec["follower"]], spec["room"])
         self._asked, self._entry = 1, self._first  # `go_to`; and the index at which to begin
-        self._moves = False  # `go_to` has been set
         self._waits = self._waits_at = 0  # steps waited, and in which segment
         self._points: "list[Point]" = []
         # The way back to the recipe: legs of (from, to, steps), and the steps taken on the first.
@@ -46,6 +55,50 @@ class Player:
         for tag in _TAGS.split():
             diagram.tags.add(name + "." + tag, self, tag)
         diagram.tags.allow(name + ".go_to", self, "go_to", (1, spec["segments"]))
+        diagram.tags.allow(name + ".command", self, "command", _COMMANDS)
+
+    @property
+    def station(self) -> "Station":
+        """Of the loops that follow it."""
+        return self._modes.stations[self._name]
+
+    @property
+    def names(self) -> "list[str]":
+        return self.station.names
+
+    def is_auto(self) -> bool:
+        if self.commanded:
+            return all(loop.is_auto() for loop in self.station.loops)
+        return self._modes.auto
+
+    def check(self, _: str, command: str) -> str:
+        """As a station's."""
+        name, start, auto = self._name, self._wired.get("START", "auto"), self.is_auto()
+        if command == "cancel":
+            return OFF
+        if command == "hold":
+            if not (self.state in UNDER_WAY or (auto and (self.moves or self.state == "paused"))):
+                raise Refusal(name + " is not running, so there is nothing to hold")
+            return ""
+        if start != "auto" and not self.block.START:
+            raise Refusal("%s runs only while its START, wired from %s, is true" % (name, start))
+        rewound = self.moves and self._entry == self._first and not auto
+        if command == "resume" and (rewound or self.state in ("ready", "done")):
+            raise Refusal(name + " is not under way: start it")
+        return self.station.check("mode", AUTO)
+
+    def obey(self, _: str, command: str) -> None:
+        self.command, self.held = command, command == "hold"
+        if self.held:
+            return
+        self.commanded, going = True, command != "cancel"
+        if command != "resume":
+            self.go_to = 1
+        if "HOLD" not in self._wired:
+            self.block.HOLD = False
+        if "START" not in self._wired:
+            self.block.START = going
+        self.station.choose(AUTO if going else OFF)
 
     @property
     def segments(self) -> int:
@@ -79,7 +132,7 @@ class Player:
 
     @go_to.setter
     def go_to(self, segment: int) -> None:
-        self._asked, self._entry, self._moves = segment, segment - 1 + self._first, True
+        self._asked, self._entry, self.moves = segment, segment - 1 + self._first, True
 
     def carry_on(self, index: int, time: float) -> None:
         """Stand at this place, as if paused there."""
@@ -89,11 +142,14 @@ class Player:
 
     def step(self) -> None:
         block = self.block
-        start, hold = block.START, block.HOLD
-        going = start and (self._modes.auto or not self._needs_auto)
-        if self._moves:
+        pins, auto = (block.START, block.HOLD), self.is_auto()
+        start = auto if self.commanded and self._wired.get("START") == "auto" else block.START
+        going = start and (auto or not (self._needs_auto or self.commanded))
+        if self.moves:
             self._move()
         begun = block.place() is not None
+        self.held = self.held and (begun or going)
+        hold = block.HOLD or self.held
         paused = self._pauses and begun and not (going or block.END)
         if not going:
             self._stop_returning()
@@ -105,7 +161,7 @@ class Player:
 
         block.START, block.HOLD = going or paused, hold or paused or waiting or bool(self._legs)
         block.step()
-        block.START, block.HOLD = start, hold
+        block.START, block.HOLD = pins
 
         self._take_points(waiting)
         place = block.place()
@@ -135,12 +191,12 @@ class Player:
         self._waits = waiting + (self._waits if index == self._waits_at else 0)
         self._waits_at = index
         if self._patience and self.waited >= self._patience:
-            self.notice = "gave up in segment %d, at %.4g, and went to Manual" % (
+            self.notice = "gave up in segment %d, at %.4g, and switched off" % (
                 self.segment,
                 self.follows,
             )
             self._waits = 0
-            self._modes.stand_down()
+            self.station.choose(OFF)
 
     def _take_points(self, waiting: bool) -> None:
         """A held block ignores an edit, but a lower target must be able to end a wait."""
@@ -150,7 +206,7 @@ class Player:
         self._points = points
 
     def _move(self) -> None:
-        self._moves = False
+        self.moves, self._waits = False, 0
         self._stop_returning()
         if self._entry == self._first:
             self.block.rewind()

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from loopblocks.io.interface import Sensor
     from loopblocks.io.stage import LeasedStage
 
-CONFIG_FORMAT = 1
+CONFIG_FORMAT = 2
 
 
 class Scan:

@@ -52,7 +52,7 @@ class Supervisor:
         for turn, check in enumerate(self._checks):
             self._reviews.setdefault(turn % self._scans_per_review, []).append(check)
         self._alarm_turn = len(self._checks) % self._scans_per_review
-        self._rules = diagram.rules
+        self._rules, self._stand_down = diagram.rules, diagram.stand_down
         self._checks += self._rules
 
     def latch(self, reason: str) -> None:
@@ -61,13 +61,14 @@ class Supervisor:
         self._show_alarm()
 
     def reset(self) -> None:
-        """Clear the trip, or raise ValueError with a cause that is still present."""
+        """Clear the trip and leave the rig Off, or raise ValueError with a cause that persists."""
         if not self.trip:
             return
         for check in self._checks:
             cause = check.cause()
             if cause:
                 raise ValueError(cause[:_LONGEST_REASON])
+        self._stand_down()
         self.trip = ""
         self._show_alarm()
 

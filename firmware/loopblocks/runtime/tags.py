@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     Place = tuple[Any, str]
     # The place to copy to, then the place to copy from.
     Wire = tuple[Any, str, Any, str]
+    # A place, and the value for it: the arguments of `setattr`.
+    Change = tuple[Any, str, Any]
 
 # What IMC's own tuning writes.
 TUNING = (
@@ -33,6 +35,10 @@ class TagError(ValueError):
     """A tag does not exist or cannot take a value. The message says which, and why."""
 
 
+class Refusal(TagError):
+    """The tag could take the value, but not as the rig stands now."""
+
+
 class Tags:
     """`block.Pin` paths are walked on demand; every other tag is added by name."""
 
@@ -40,20 +46,22 @@ class Tags:
         self, blocks: "dict[str, Any]", steps: "dict[str, float]", locked: "dict[str, str]"
     ) -> None:
         self.named: "dict[str, Place]" = {}
-        self._blocks = blocks
+        self.modes: "Any" = None  # a rig's, which checks each command and carries it out
+        self.blocks = blocks
         self._steps = steps  # block -> seconds between its steps
-        self._locked = locked  # tag or structure -> why it cannot be set
+        self.locked = locked  # tag or structure -> why it cannot be set
         self._settable: "dict[str, Place]" = {}
-        self._ranges: "dict[str, tuple[float, float]]" = {}
+        self._ranges: "dict[str, Any]" = {}
         self._aliases: "dict[str, tuple[str, float, float]]" = {}  # tag, weight and offset
 
     def add(self, tag: str, owner: object, attribute: str) -> None:
         self.named[tag] = (owner, attribute)
 
-    def allow(
-        self, tag: str, owner: object, attribute: str, span: "tuple[float, float] | None" = None
-    ) -> None:
-        """Let a named tag be set. The value goes to this place, which may differ from `add`'s."""
+    def allow(self, tag: str, owner: object, attribute: str, span: "Any" = None) -> None:
+        """Let a named tag be set. The value goes to this place, which may differ from `add`'s.
+
+        `span` is the lowest and the highest number, or all of the words, that it takes.
+        """
         self._settable[tag] = (owner, attribute)
         if span:
             self._ranges[tag] = span
@@ -61,7 +69,7 @@ class Tags:
     def alias(self, name: str, source: "Any", place: "Place") -> None:
         """Another name for a wire's source. Unless it is locked, that is weight*tag + offset."""
         self.named[name] = place
-        if name not in self._locked:
+        if name not in self.locked:
             weight, tag = (1.0, source) if isinstance(source, str) else source["terms"][0]
             self._aliases[name] = tag, weight, 0.0 if tag is source else source["offset"]
 
@@ -75,7 +83,7 @@ class Tags:
             return self.named[tag]
         names = tag.split(".")
         try:
-            owner = self._blocks[names[0]]
+            owner = self.blocks[names[0]]
             for name in names[1:-1]:
                 owner = _member(owner, name)
             if len(names) > 1 and "[" not in names[-1]:
@@ -95,28 +103,33 @@ class Tags:
             raise TagError(tag + " is a structure: name one of its fields")
         return place
 
-    def prepare(self, tag: str, value: "Any") -> "tuple[Any, str, Any]":
-        """Check that the tag can be set, and the value's type. Returns `setattr`'s arguments."""
+    def prepare(self, tag: str, value: "Any") -> "Change":
+        """Check that the tag can be set, and the value's type."""
         if tag in self._aliases:
             value = convert(tag, value, float)
             tag, weight, offset = self._aliases[tag]
             value = (value - offset) / weight
-        if tag not in self._locked:
+        if tag not in self.locked:
             located = self.locate_value(tag)
         prefix = tag
         while prefix:
-            if prefix in self._locked:
-                raise TagError("%s cannot be set: %s" % (tag, self._locked[prefix]))
+            if prefix in self.locked:
+                raise TagError("%s cannot be set: %s" % (tag, self.locked[prefix]))
             prefix = prefix.rpartition(".")[0]
         if tag in self.named:
             place = self._settable.get(tag)
         else:
             block, pin = tag.split(".")[:2]
-            place = located if pin not in self._blocks[block].OUTPUTS else None
+            place = located if pin not in self.blocks[block].OUTPUTS else None
         if place is None:
             raise TagError(tag + " cannot be set: it is read-only")
-        value = convert(tag, value, type(getattr(*place)))
-        span = self._ranges.get(tag)
+        kind, span = type(getattr(*place)), self._ranges.get(tag) or ()
+        if kind is str:
+            value = "off" if value is False else value  # as `mode=off` is read, like `door=off`
+            if value not in span:
+                raise TagError("%s must be one of %s" % (tag, ", ".join(span)))
+            return place[0], place[1], value
+        value = convert(tag, value, kind)
         if span and not span[0] <= value <= span[1]:
             raise TagError("%s must be from %g to %g" % (tag, span[0], span[1]))
         return place[0], place[1], value
@@ -128,26 +141,25 @@ class Tags:
 
     def set(self, changes: "dict[str, Any]") -> None:
         """Make all of the changes, or none. They are judged together, as limits may move too."""
-        prepared: "dict[str, tuple[Any, str, Any]]" = {}
+        prepared: "dict[str, Change]" = {}
         for tag, value in changes.items():
             change, tag = self.prepare(tag, value), self.target(tag)
             if prepared.setdefault(tag, change)[2] != change[2]:
                 raise TagError(tag + " is given two different values, under two names")
-        pins = {tag: change for tag, change in prepared.items() if tag not in self.named}
-        self._try_out(pins)
-        # Pins go last: a manual output given with `auto` must outlive the switch's own.
-        for tag, change in prepared.items():
-            if tag not in pins:
-                setattr(*change)
-        for owner, pin, value in pins.values():
-            setattr(owner, pin, value)
+        self._try_out(prepared)
+        self.modes.carry_out(prepared)
+        for owner, pin, _ in prepared.values():
             if pin in _IMC_MODEL:
                 owner.ModelInit = True
-        if pins:
-            for block in self._blocks.values():  # any of them may share the structure
-                block.announce()
+        for block in self.blocks.values():  # any of them may share a structure
+            block.announce()
 
-    def _try_out(self, pins: "dict[str, tuple[Any, str, Any]]") -> None:
+    def try_out(self, tag: str, value: "Any") -> None:
+        """Raises what `set` would."""
+        self._try_out({tag: self.prepare(tag, value)})
+
+    def _try_out(self, changes: "dict[str, Change]") -> None:
+        pins = {tag: change for tag, change in changes.items() if tag not in self.named}
         before = [(owner, pin, getattr(owner, pin)) for owner, pin, _ in pins.values()]
         try:
             for change in pins.values():
@@ -156,6 +168,7 @@ class Tags:
                 problem = self.problem(tag)
                 if problem:
                     raise TagError("%s %s" % (tag, problem))
+            self.modes.check(changes)
         finally:
             for change in before:
                 setattr(*change)

@@ -16,7 +16,7 @@ def run(args: argparse.Namespace) -> int:
         notice = client.get("link.notice")
     if trip:
         print(f"Cleared the trip ({trip}).")
-        print("The rig is in Manual. `loopblocks set auto=true` resumes control.")
+        print("The rig is Off. `loopblocks set auto=true` resumes control.")
     else:
         print("The rig is not tripped.")
     if notice:

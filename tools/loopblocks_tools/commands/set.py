@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "changes",
         metavar="TAG=VALUE",
         nargs="+",
-        help="as in tc.SPOper=60 auto=true; all take effect between the same two scans, or none",
+        help="as in setpoint=60 mode=auto; all take effect between the same two scans, or none",
     )
     add_port(parser)
 

@@ -82,7 +82,7 @@ def _summarise(simulation: Simulation, result: Result) -> None:
         end = "a fault" if math.isnan(last) else f"{last:.2f} {unit}".strip()
         span = f" (range {min(good):.2f} to {max(good):.2f})" if good else ""
         print(f"  {name:12} ends at {end}{span}")
-    for line in *result.step_tests, *result.recipes:
+    for line in *result.refusals, *result.step_tests, *result.recipes:
         print(f"  {line}")
     for fault in result.faults:
         print(f"  fault {fault.when}: {fault.kind} on {fault.name}")

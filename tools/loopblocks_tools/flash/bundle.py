@@ -35,7 +35,7 @@ def late_tests(config: Mapping[str, Any]) -> dict[str, tuple[str, int]]:
     """What runtime/heap.py needs to load a test: its modules in one string, and the memory."""
     memory = memory_for_tests(config)
     return {
-        test.removeprefix(BLOCKS): (" ".join(modules).replace(BLOCKS, ""), memory[test])
+        test.removeprefix(BLOCKS): (" ".join(modules).replace("loopblocks.", ""), memory[test])
         for test, modules in late_modules(config).items()
     }
 

@@ -19,10 +19,14 @@ from loopblocks_tools.link.remote import Remote, is_url
 from loopblocks_tools.link.stream import Sample, Stream
 from loopblocks_tools.ports import find_port
 from loopblocks_tools.rig.catalog import pin_types
+from loopblocks_tools.rig.events import takes_words
+from loopblocks_tools.rig.operation import SPARE_MODE
 
 _SAMPLES_A_SECOND = 20  # the most that are asked for by default
 _LONGEST_STEP_AWAITED_S = 10.0
 _FLASH_PATIENCE_S = 10.0
+_OPERATING_TAGS = ("mode", "output", "tune_to", "tune_by", "command")
+FLASH_IT = "run `loopblocks flash` to update it. Until then, `loopblocks stop` cuts the power"
 
 
 class Client:
@@ -84,6 +88,22 @@ class Client:
         """The rig's `inputs`, `outputs`, `blocks`, `loops`, recorded tags and named `tags`."""
         return dict(self._request("describe"))
 
+    @property
+    def has_operating_tags(self) -> bool:
+        """False for firmware from before `mode`, `output`, `tune_to` and a recipe's `command`."""
+        return "limits" in self.description
+
+    @property
+    def mode_tag(self) -> str:
+        """The tag of the rig's mode, which is `mode` unless the rig uses that name itself."""
+        if not self.has_operating_tags:
+            raise Refused(f"the board's firmware has no Off: {FLASH_IT}")
+        return SPARE_MODE if SPARE_MODE in self.description["tags"] else "mode"
+
+    def off(self) -> None:
+        """Take the power from every heater and cooler. It is no trip, and needs no reset."""
+        self.set({self.mode_tag: "off"})
+
     @overload
     def get(self, tags: str) -> Any: ...
     @overload
@@ -96,7 +116,9 @@ class Client:
         values = self._request("get", names)
         return {tag: math.nan if v is None else v for tag, v in zip(names, values, strict=True)}
 
-    def set(self, changes: Mapping[str, float | bool], *, wait: bool = True) -> dict[str, Any]:
+    def set(
+        self, changes: Mapping[str, float | bool | str], *, wait: bool = True
+    ) -> dict[str, Any]:
         """Make all of the changes between two scans, or none.
 
         Then wait until every block has run, and return what the tags hold. The result is empty
@@ -146,7 +168,7 @@ class Client:
         return str(self.relay("stop"))
 
     def reset_trip(self) -> str:
-        """Clear the trip, and return its text: empty if there was none. The rig is in Manual."""
+        """Clear the trip, and return its text: empty if there was none. The rig is Off."""
         return str(self._request("reset-trip", patience=self.period))
 
     def samples(
@@ -212,6 +234,8 @@ class Client:
             unknown = re.fullmatch(r"no tag named (.*)", str(refusal))
             if not unknown:
                 raise
+            if unknown[1].split(".")[-1] in _OPERATING_TAGS and not self.has_operating_tags:
+                raise Refused(f"the board's firmware has no tag {unknown[1]}: {FLASH_IT}") from None
             known = list(self.description["tags"])
             for name, kind, _ in self.description["blocks"]:
                 if kind in BLOCK_MODULES:
@@ -223,10 +247,10 @@ def _open(port: str, timeout: float) -> Channel:
     return Remote(port, timeout) if is_url(port) else Connection(port, timeout)
 
 
-def _plain(tag: str, value: Any) -> float | bool:
+def _plain(tag: str, value: Any) -> float | bool | str:
     """NumPy's numbers are welcome; NaN, which JSON cannot carry, is not."""
     value = value.item() if hasattr(value, "item") else value
-    if isinstance(value, int):
+    if isinstance(value, int) or (isinstance(value, str) and takes_words(tag)):
         return value
     if isinstance(value, numbers.Real) and math.isfinite(value):
         return float(value)

@@ -59,8 +59,8 @@ def print_values(values: Mapping[str, object], indent: str = "") -> None:
         print(f"{indent}{tag} = {shown(value)}".rstrip())
 
 
-def parse_changes(assignments: Iterable[str]) -> dict[str, float | bool]:
-    changes: dict[str, float | bool] = {}
+def parse_changes(assignments: Iterable[str]) -> dict[str, float | bool | str]:
+    changes: dict[str, float | bool | str] = {}
     for written in assignments:
         try:
             tag, value = parse_assignment(written)
@@ -72,11 +72,20 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, float | bool]:
 
 
 def overridden(changes: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
-    """A sentence for each change that the rig did not keep. A request's flag is meant to drop."""
+    """A sentence for each change that the rig did not keep."""
     return [
         f"{tag} is {shown(after[tag])} after the next scan, not {shown(changes[tag])}: "
         "the rig overrides it in its present mode"
         for tag in after
-        if (tag == "auto" or not isinstance(after[tag], bool))
-        and not math.isclose(after[tag], changes[tag], rel_tol=1e-5, abs_tol=1e-30)
+        if not _is_kept(tag, changes[tag], after[tag])
     ]
+
+
+def _is_kept(tag: str, wanted: Any, value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(value == (wanted or "off"))
+    if isinstance(value, bool) and tag != "auto":
+        return True  # a request's flag is meant to drop
+    # `output` is worked out from the outputs, in a board's seven digits of their whole range.
+    near = 1e-3 if tag.split(".")[-1] == "output" else 1e-30
+    return math.isclose(value, wanted, rel_tol=1e-5, abs_tol=near)

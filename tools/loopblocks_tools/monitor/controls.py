@@ -16,8 +16,12 @@ class Controls:
         self._label = self._typed = ""  # the label is empty unless a value is being typed
         self._tag: str | None = None  # whose value that is; None for any TAG=VALUE
         self._on_board: dict[str, Callable[[], str]] = {
-            "a": lambda: self._set(["auto=true"]),
-            "m": lambda: self._set(["auto=false"]),
+            "a": lambda: self._choose("auto"),
+            "m": lambda: self._choose("manual"),
+            "x": lambda: self._choose("off"),
+            "g": self._start_or_resume,
+            "h": lambda: self._command("hold"),
+            "c": self._ask_to_cancel,
             "s": self._ask_set_point,
             "o": self._ask_output,
             "t": lambda: self._ask("TAG=VALUE", None),
@@ -88,7 +92,7 @@ class Controls:
     def _reset_trip(self) -> str:
         cleared = self._feed.client.reset_trip()
         self._faceplate.refresh_notice()
-        return "Cleared the trip. The rig is in Manual." if cleared else "The rig is not tripped."
+        return "Cleared the trip. The rig is Off." if cleared else "The rig is not tripped."
 
     def _save(self) -> str:
         set_aside = self._feed.client.save()["set_aside"]

@@ -13,10 +13,10 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from loopblocks_tools.errors import LoopblocksError
+from loopblocks_tools.link.loops import Loop, loops_of
 from loopblocks_tools.link.stream import Sample
 from loopblocks_tools.link.terminal import shown
 from loopblocks_tools.monitor.feed import Feed
-from loopblocks_tools.monitor.loops import Loop, loops_of
 from loopblocks_tools.monitor.recipes import Recipes
 from loopblocks_tools.monitor.recorder import Recorder
 from loopblocks_tools.monitor.trend import AXIS_WIDTH, Pen, Window, chart, fitted_range

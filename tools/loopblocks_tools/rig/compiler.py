@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from loopblocks.io.stage import level_of
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks.runtime.scan import CONFIG_FORMAT
 from loopblocks_tools.boards import Board, load_board
 from loopblocks_tools.rig.blocks import SAMPLE_TIME_PINS, shared_structures
@@ -15,6 +14,7 @@ from loopblocks_tools.rig.fields import RigError, in_rig
 from loopblocks_tools.rig.imc_context import add_imc_context
 from loopblocks_tools.rig.loops import describe_loop, is_controller
 from loopblocks_tools.rig.model import Block, Rig
+from loopblocks_tools.rig.operation import add_operation
 from loopblocks_tools.rig.pins import assign_gpios
 from loopblocks_tools.rig.plant import check_plant
 from loopblocks_tools.rig.protection import compile_protection
@@ -29,7 +29,6 @@ _RELAY_STEPS = 200  # a relay's window is cut into at least this many ticks
 _USUAL_REFERENCE = 4.3  # times a platinum sensor's own resistance, on most modules
 _LEASE_PERIODS = 3
 _SHORTEST_LEASE = 0.2  # seconds: outlasts a write to flash, which stops the scan
-_IMC_MODE_REQUESTS = ("OperAutoReq", "OperCasRatReq", "ProgAutoReq", "ProgCasRatReq")
 
 
 def compile_rig(rig: Rig, board: Board) -> dict[str, Any]:
@@ -39,8 +38,11 @@ def compile_rig(rig: Rig, board: Board) -> dict[str, Any]:
         config = _compile(rig, board)
         config["rules"] = compile_rules(rig, config)
         add_set_points(rig, config)
-        warnings = [*add_recipes(rig, config), *dry_run(rig, config)]
+        warnings = add_recipes(rig, config)
+        add_operation(rig, config)
+        warnings += dry_run(rig, config)
         config["protection"], unprotected = compile_protection(rig, config)
+        config["limits"] = {s["name"]: (s["minimum"], s["maximum"]) for s in config["protection"]}
         add_imc_context(rig, config)
         config["review_us"] = review_us(config["protection"])
         rig.warnings = [*warnings, *unprotected, *_output_warnings(rig, board), *rule_warnings(rig)]
@@ -176,21 +178,12 @@ def _output_warnings(rig: Rig, board: Board) -> Iterator[str]:
 
 
 def _block(rig: Rig, block: Block) -> dict[str, Any]:
-    switched, start_auto = False, None
-    if is_controller(rig, block):
-        mode_pin = MODE_PINS[block.type][0]
-        switched = mode_pin not in block.wires
-        # A rig that sets or wires a mode pin has chosen that block's starting mode itself.
-        if not {mode_pin, *_IMC_MODE_REQUESTS} & {*block.settings, *block.wires}:
-            start_auto = rig.start_auto
     return {
         "name": block.name,
         "type": block.type,
         "every": block.every,
         "settings": {f"{block.name}.{pin}": value for pin, value in block.settings.items()},
         "wires": [(f"{block.name}.{pin}", source) for pin, source in block.wires.items()],
-        "switched": switched,
-        "start_auto": start_auto,
     }
 
 

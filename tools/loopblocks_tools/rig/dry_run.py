@@ -5,7 +5,7 @@ from typing import Any
 
 from loopblocks.runtime.diagram import Diagram
 from loopblocks.runtime.pacer import Pacer
-from loopblocks.runtime.tags import TagError
+from loopblocks.runtime.tags import Refusal, TagError
 from loopblocks_tools.errors import suggest
 from loopblocks_tools.rig.catalog import pin_types, tag_types
 from loopblocks_tools.rig.fields import RigError
@@ -35,6 +35,7 @@ def dry_run(rig: Rig, config: dict[str, Any]) -> list[str]:
     known = [tag for tag, kind in tag_types(rig).items() if kind in (bool, int, float)]
     known += [f"scan.{name}" for name in Pacer.TAGS]
     known += [*stage_tags(rig.outputs), *config["aliases"], *config["values"]]
+    known += [tag for station in config["operation"]["stations"] for tag in station["tags"]]
     for tag in rig.record:
         if tag not in known:
             raise RigError("record", f"no tag named '{tag}': {suggest(tag, known)}")
@@ -90,6 +91,8 @@ def events_problem(rig: Rig, config: dict[str, Any], events: Iterable[Event]) ->
             continue
         try:
             tags.set({event.tag: event.value})
+        except Refusal:
+            pass  # that depends on how the run goes
         except TagError as error:
             return str(error)
     return None

@@ -8,13 +8,20 @@ from loopblocks_tools.rig.model import Event
 _WORDS = {"true": True, "on": True, "false": False, "off": False}
 
 
-def parse_assignment(written: str) -> tuple[str, float | bool]:
+def takes_words(tag: str) -> bool:
+    """Whether the tag may be one whose values are words. The board reads false as `off`."""
+    return tag.split(".")[-1] in ("mode", "command")
+
+
+def parse_assignment(written: str) -> tuple[str, float | bool | str]:
     """Raises ValueError with the cause."""
     tag, equals, value = (part.strip() for part in written.partition("="))
     if not (tag and equals):
         raise ValueError(f"'{written}' is not TAG=VALUE, as in setpoint=60")
     if value.lower() in _WORDS:
         return tag, _WORDS[value.lower()]
+    if takes_words(tag) and value.isalpha():
+        return tag, value.lower()
     return tag, _number(value, f"in '{written}', the value must be a finite number, true or false")
 
 

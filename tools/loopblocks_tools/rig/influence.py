@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks.runtime.protection.model import block_model
-from loopblocks_tools.rig.loops import output_pin, outputs_driven
+from loopblocks_tools.rig.loops import MODE_PINS, output_pin, outputs_driven
 from loopblocks_tools.rig.model import Block, Rig, Source
 from loopblocks_tools.rig.tracing import SET_POINT_PINS, is_flag, origins, passing_sum
 from loopblocks_tools.rig.wires import has_logic
 
 # Output pins that pass an input pin on, with a gain of 1.
 _SPLIT_RANGE = {"Y1": "Y1_IN", "Y2": "Y2_IN"}
-_PASSED_ON = {"PCR_SR1": _SPLIT_RANGE, "PCR_ESR1": _SPLIT_RANGE, "PCR_FIL": {"OUT": "IN"}}
+PASSED_ON = {"PCR_SR1": _SPLIT_RANGE, "PCR_ESR1": _SPLIT_RANGE, "PCR_FIL": {"OUT": "IN"}}
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def unfollowed_wires(rig: Rig, paths: list[Path]) -> Iterator[str]:
     followed = {path.output for path in paths}
     wires = [(f"outputs.{n}.source", spec["source"], [n]) for n, spec in rig.outputs.items()]
     for block in rig.blocks.values():
-        pins = ("PV", "In", *SET_POINT_PINS, *_PASSED_ON.get(block.type, {}).values())
+        pins = ("PV", "In", *SET_POINT_PINS, *PASSED_ON.get(block.type, {}).values())
         outputs = outputs_driven(rig, block)
         wires += [(f"blocks.{block.name}.{pin}", block.wires.get(pin), outputs) for pin in pins]
     for key, source, outputs in wires:
@@ -124,7 +123,7 @@ def _terms(rig: Rig, source: Source | None) -> Iterator[tuple[float, str]]:
         weight, tag = pending.pop()
         name, _, pin = tag.partition(".")
         block = rig.blocks.get(name)
-        behind = block.wires.get(_PASSED_ON.get(block.type, {}).get(pin, pin)) if block else None
+        behind = block.wires.get(PASSED_ON.get(block.type, {}).get(pin, pin)) if block else None
         if behind and tag not in seen:
             seen.add(tag)
             pending += expanded(behind, weight)

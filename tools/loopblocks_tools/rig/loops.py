@@ -3,11 +3,21 @@
 from collections.abc import Iterable
 from typing import Any
 
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks_tools.rig.catalog import is_output, pin_types
 from loopblocks_tools.rig.model import Block, Rig, Source, Wiring
 from loopblocks_tools.rig.wires import source_tags
 
+# For each kind of controller: its mode pin, that pin's value in Manual, the pin that holds its
+# manual output, and the pin that shows what is applied now.
+_PCR = ("MAN", True, "YMAN", "RCPY")
+_INITIALIZE = ("Initialize", True, "InitialValue", "Out")
+MODE_PINS = {
+    "IMC": ("OperManualReq", True, "CVOper", "CVEU"),
+    "IPID": ("Auto", False, "XO", "Xout"),
+    "PI": _INITIALIZE,
+    "INTG": _INITIALIZE,
+    **dict.fromkeys(("PCR_SF1", "PCR_EF1", "PCR_IF1", "PCR_EIF1", "PCR_RD1", "PCR_DC3"), _PCR),
+}
 _OUTPUT_PINS = {"IMC": "CVEU", "IPID": "Xout", "PI": "Out", "INTG": "Out"}
 _LIMIT_PINS = {
     "IMC": ("CVLLimit", "CVHLimit"),
@@ -69,6 +79,11 @@ def is_read(rig: Rig, block: Block) -> bool:
 def is_controller(rig: Rig, block: Block) -> bool:
     """A PI or INTG that feeds nothing is a calculation, such as a total, and always runs."""
     return block.type in MODE_PINS and (block.type not in ("PI", "INTG") or is_read(rig, block))
+
+
+def is_switched(block: Block) -> bool:
+    """Whether a controller follows the tag `auto`."""
+    return MODE_PINS[block.type][0] not in block.wires
 
 
 def controllers(rig: Rig) -> list[Block]:

@@ -28,7 +28,14 @@ class Event:
 
     time: float
     tag: str
-    value: float | bool
+    value: float | bool | str
+
+    def __str__(self) -> str:
+        """As it is written, without its time."""
+        value = self.value
+        if value is False and self.tag.split(".")[-1] == "mode":
+            value = "off"
+        return f"{self.tag}=" + (f"{value:.9g}" if isinstance(value, float) else str(value).lower())
 
 
 @dataclass

@@ -17,6 +17,7 @@ from loopblocks_tools.rig.wires import has_logic
 
 BLOCKS = "loopblocks.blocks."
 _SEQUENCE, *_TESTS = (BLOCKS + module for module in TEST_MODULES["IMC"])
+_TUNING, _IMC_LOOP = "loopblocks.runtime.tuning", "loopblocks.runtime.loop_imc"
 _WITHOUT_A_MODEL = [f"loopblocks.runtime.protection.{name}" for name in ("learnt", "unstirred")]
 
 
@@ -40,6 +41,8 @@ def root_modules(config: Mapping[str, Any]) -> list[str]:
         roots.append("loopblocks.runtime.logic")
     if any("player" in block for block in config["blocks"]):
         roots.append("loopblocks.runtime.recipe_player")
+    if any(block["type"] == "IMC" for block in config["blocks"]):
+        roots += [_IMC_LOOP, _TUNING]
     if "resume" in config:
         roots.append("loopblocks.runtime.recipe_journal")
     return roots
@@ -73,7 +76,7 @@ def needed_modules(roots: Iterable[str], without: Iterable[str] = ()) -> dict[st
 
 def modules_at_start(config: Mapping[str, Any]) -> dict[str, Path]:
     """Those that a board has loaded by its first scan."""
-    unused = [] if _tests_by_itself(config) else [_SEQUENCE, *_TESTS]
+    unused = [] if _tests_by_itself(config) else [_SEQUENCE, *_TESTS, _TUNING]
     if all(watch["origin"] != "guess" for spec in config["protection"] for watch in watches(spec)):
         unused += _WITHOUT_A_MODEL
     return needed_modules(root_modules(config), without=unused)
@@ -85,7 +88,7 @@ def late_modules(config: Mapping[str, Any]) -> dict[str, dict[str, Path]]:
     if _SEQUENCE in at_start or block_module("IMC") not in at_start:
         return {}
     return {
-        test: needed_modules([_SEQUENCE, test], without={*at_start, *_TESTS} - {test})
+        test: needed_modules([_SEQUENCE, test, _TUNING], without={*at_start, *_TESTS} - {test})
         for test in _TESTS
     }
 

@@ -5,8 +5,7 @@ from typing import Any
 
 from loopblocks.blocks.logix.autotune_record import BASELINE_SCANS
 from loopblocks.runtime.diagram import Diagram
-from loopblocks.runtime.modes import MODE_PINS
-from loopblocks_tools.rig.loops import limit_pins
+from loopblocks_tools.rig.loops import MODE_PINS, limit_pins
 from loopblocks_tools.rig.model import Rig, Source
 from loopblocks_tools.rig.tracing import Bounds, bounds, is_flag, is_measured
 from loopblocks_tools.rig.wires import has_logic, source_tags
@@ -36,14 +35,6 @@ def unasked_heating(
                 f"outputs.{name} goes to {level:.3g} % at power-up, although the rig starts in "
                 "Manual: check its source, and its controller's mode pins, manual output and "
                 "low limit"
-            )
-    for loop in config["loops"]:
-        block = rig.blocks[loop["block"]]
-        mode_pin = MODE_PINS[block.type][0]
-        if mode_pin in block.wires and (driven := [n for n in loop["outputs"] if n in wired]):
-            yield (
-                f"blocks.{block.name}.{mode_pin} is wired, so neither `auto` nor a trip puts the "
-                f"block in Manual: {driven[0]} may come on as soon as a trip is reset"
             )
 
 

@@ -36,29 +36,33 @@ def compile_protection(rig: Rig, config: dict[str, Any]) -> tuple[list[dict[str,
     diagram = Diagram(config)
     diagram.run()  # so that pins which are wired from values hold them
     paths = find_paths(rig, diagram.blocks)
-    heaters = {name: _heaters(rig, name, paths) for name in rig.inputs}
+    heaters = {name: heaters_of(rig, name, paths) for name in rig.inputs}
     inputs = [_Input(rig, name, config, diagram, paths, heaters) for name in rig.inputs]
     specs = [each.compile() for each in inputs]
     warnings = [warning for each in inputs for warning in each.warnings]
     watched = {output for outputs in heaters.values() for output in outputs}
     coolers = {output for table in rig.protection.values() for output in table["cooled_by"] or ()}
     for name, output in rig.outputs.items():
-        if name not in watched | coolers and _is_named_heater(rig, name):
+        if name not in watched | coolers and is_named_heater(rig, name):
             hint = f'add heated_by = "{name}" to the [protection.INPUT] table of its sensor'
             warnings.append(f"outputs.{name} looks like a heater, but no input watches it: {hint}")
         if name in watched and output["safe"]:
             warnings.append(f"outputs.{name}.safe is {output['safe']:g}, so a trip leaves it on")
-    named = {name for name in rig.outputs if _is_named_heater(rig, name)} - coolers
+    named = {name for name in rig.outputs if is_named_heater(rig, name)} - coolers
     cold = {name: each.cold for name, each in zip(rig.inputs, inputs, strict=True)}
     warnings += unfollowed_wires(rig, paths)
     return specs, [*warnings, *unasked_heating(rig, config, watched | named, cold)]
 
 
-def _is_named_heater(rig: Rig, output: str) -> bool:
+def is_named_heater(rig: Rig, output: str) -> bool:
     return bool(_HEATER_WORDS.search(f"{output} {rig.outputs[output]['pin']}"))
 
 
-def _heaters(rig: Rig, name: str, paths: list[Path]) -> list[str]:
+def is_named_fan(output: str) -> bool:
+    return bool(_FAN_WORDS.search(output))
+
+
+def heaters_of(rig: Rig, name: str, paths: list[Path]) -> list[str]:
     """The outputs that raise the input. Those of one controller, if several raise it."""
     given: list[str] | None = rig.protection[name]["heated_by"]
     if given is not None:
@@ -69,7 +73,7 @@ def _heaters(rig: Rig, name: str, paths: list[Path]) -> list[str]:
     # With no controller to go by, a rig's only thermometer watches whatever is called a heater.
     candidates = [n for n, spec in rig.inputs.items() if plain_unit(spec["unit"]) in ("", *SCALES)]
     claimed = {path.output for path in paths} | set(rig.protection[name]["cooled_by"] or ())
-    named = [n for n in rig.outputs if n not in claimed and _is_named_heater(rig, n)]
+    named = [n for n in rig.outputs if n not in claimed and is_named_heater(rig, n)]
     return named if candidates == [name] else []
 
 
@@ -92,7 +96,7 @@ class _Input:
         self._heaters = heaters[name]
         self._other_heaters = {n for each in heaters.values() for n in each} - set(self._heaters)
         self._unit = plain_unit(rig.inputs[name]["unit"])
-        heated = any(_is_named_heater(rig, output) for output in self._heaters)
+        heated = any(is_named_heater(rig, output) for output in self._heaters)
         self._scale = SCALES.get(self._unit or ("C" if heated else ""))
         self.cold = self._scale.at(ROOM) if self._scale else 0.0
 

@@ -4,15 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from loopblocks.blocks.pcr.recipe import MAX_POINTS
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks_tools.rig import fields
 from loopblocks_tools.rig.durations import duration, rate, spelt
 from loopblocks_tools.rig.fields import RigError, read_table
-from loopblocks_tools.rig.loops import controllers, describe_loop
+from loopblocks_tools.rig.loops import controllers, describe_loop, is_switched
 from loopblocks_tools.rig.model import Block, Rig, Source
 from loopblocks_tools.rig.temperature import ROOM, SCALES, plain_unit
 from loopblocks_tools.rig.tracing import SET_POINT_PINS, origins
-from loopblocks_tools.rig.wire_parser import parse_source
+from loopblocks_tools.rig.wire_parser import parse_source, source_tags
 
 RECIPE_KEYS = {
     "steps": fields.list_of(fields.table(), None),
@@ -63,7 +62,7 @@ def _read(rig: Rig, block: Block, given: dict[str, Any], follower: Block | None)
     if keys["give_up_after"] and not keys["wait_within"]:
         raise RigError(f"{key}.give_up_after", "needs wait_within: without that it never waits")
     for name in "resume_within", "give_up_after":
-        if keys[name] and (follower is None or MODE_PINS[follower.type][0] in follower.wires):
+        if keys[name] and (follower is None or not is_switched(follower)):
             cause = "needs a controller that follows the recipe, and is on the auto switch"
             raise RigError(f"{key}.{name}", cause)
     if keys["follows"] is not None:
@@ -151,7 +150,7 @@ def _origin(rig: Rig, name: str | None, first: float) -> float:
 
 def add_recipes(rig: Rig, config: dict[str, Any]) -> list[str]:
     """Give each compiled PCR_RSP its `player`, and the rig its `resume`. Returns warnings."""
-    switched = any(spec["switched"] for spec in config["blocks"])
+    switched = any(map(is_switched, controllers(rig)))
     warnings: list[str] = []
     for spec, block in zip(config["blocks"], rig.blocks.values(), strict=True):
         keys = block.recipe
@@ -160,6 +159,7 @@ def add_recipes(rig: Rig, config: dict[str, Any]) -> list[str]:
         played = ("first", "wait_within", "give_up_after", "from_present", "pause_in_manual")
         spec["player"] = {key: keys[key] for key in (*played, "follower")} | {
             "room": _like_the_room(rig, keys["input"]) if _can_warm_model(rig, keys) else None,
+            "wired": {p: _wired_from(w) for p, w in block.wires.items() if p in ("START", "HOLD")},
             "needs_auto": switched and keys["pause_in_manual"],
             "segments": block.settings.get("RECIPE.NPOINT", MAX_POINTS) - keys["first"],
         }
@@ -169,6 +169,12 @@ def add_recipes(rig: Rig, config: dict[str, Any]) -> list[str]:
             config["resume"] = _resume(rig, block)
         warnings += _warnings(rig, block)
     return warnings
+
+
+def _wired_from(source: Source) -> str:
+    """The player knows the plain `auto` by its name."""
+    tags = " and ".join(source_tags(source))
+    return tags if isinstance(source, str) or tags != "auto" else "a formula of auto"
 
 
 def _like_the_room(rig: Rig, name: str | None) -> list[float] | None:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks_tools.rig.catalog import is_output, pin_types
 from loopblocks_tools.rig.fields import RigError
-from loopblocks_tools.rig.loops import controllers
+from loopblocks_tools.rig.loops import MODE_PINS, controllers
 from loopblocks_tools.rig.model import Block, Event, Rig, Source
 from loopblocks_tools.rig.tracing import SET_POINT_PINS, is_flag, is_measured, origins, passing_sum
 from loopblocks_tools.rig.wires import Sum, as_sum, from_sum, has_logic, source_tags, substituted
@@ -108,7 +107,7 @@ def under_own_names(rig: Rig, events: list[Event]) -> list[Event]:
 
     def renamed(event: Event) -> Event:
         each = found.get(event.tag)
-        if not (each and each.source and each.target) or isinstance(event.value, bool):
+        if not (each and each.source and each.target) or isinstance(event.value, bool | str):
             return event
         terms = as_sum(each.source) or {}
         return Event(event.time, each.target, (event.value - terms[None]) / terms[each.target])

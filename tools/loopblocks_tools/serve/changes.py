@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks_tools.link.client import Client
 from loopblocks_tools.link.errors import Refused
+from loopblocks_tools.rig.loops import MODE_PINS
 from loopblocks_tools.serve.layout import Face, Layout
 
 

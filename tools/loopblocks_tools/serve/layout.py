@@ -6,7 +6,7 @@ from typing import Any
 from loopblocks.blocks.pcr.recipe import MAX_POINTS
 from loopblocks_tools.link.client import Client
 from loopblocks_tools.link.errors import Refused
-from loopblocks_tools.monitor.loops import Loop, loops_of
+from loopblocks_tools.link.loops import Loop, loops_of
 from loopblocks_tools.rig.catalog import pin_types
 from loopblocks_tools.rig.wires import source_tags
 from loopblocks_tools.serve.settings import gain_meaning, settings_of

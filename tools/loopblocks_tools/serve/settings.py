@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from loopblocks_tools.link.client import Client
-from loopblocks_tools.monitor.loops import Loop
+from loopblocks_tools.link.loops import Loop
 from loopblocks_tools.rig.catalog import pin_types
 from loopblocks_tools.rig.gains import UNIT_PINS, gain_unit
 

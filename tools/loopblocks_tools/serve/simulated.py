@@ -37,9 +37,9 @@ class SimulatedBoard(SimHardware):
     def __init__(self, rig: Rig, speed: float = 1.0) -> None:
         self.rig = replace(rig, start_auto=False, scenario=replace(rig.scenario, events=[]))
         self._config = compile_rig(self.rig, default_board(rig))
-        for block in self._config["blocks"]:
-            if block["switched"]:
-                block["start_auto"] = False  # whatever its own mode pins say
+        for loop in self._config["loops"]:
+            if loop["switched"]:
+                loop["start_auto"] = False  # whatever its own mode pins say
         super().__init__(Bench(self.rig, self._config), now_us=-self._config["tick_us"])
         self.speed = speed
         self._faults = dict.fromkeys(self._possible_faults(), False)  # whether each is on

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from loopblocks_tools.plotting import new_figure, save_figure, show_hours
 from loopblocks_tools.rig import Rig
 from loopblocks_tools.rig.io_types import inputs_of_type
-from loopblocks_tools.sim.simulation import Result, csv_cell
+from loopblocks_tools.sim.simulation import Result
 
 _OUTPUT_COLOURS = ("C3", "C9", "C4", "C5")
 _LABEL_WIDTH = 0.022  # as a share of the time axis
@@ -76,7 +76,7 @@ def _shade_switch(panel: Axes, name: str, colour: str, result: Result) -> None:
 
 def _mark_events(panels: list[Axes], result: Result) -> None:
     marks = [
-        (time, ", ".join(f"{event.tag}={csv_cell(event.value)}" for event in events), "0.4")
+        (time, ", ".join(map(str, events)), "0.4")
         for time, events in groupby(result.events, key=lambda event: event.time)
         if time > 0
     ]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from loopblocks.runtime.scan import Scan
+from loopblocks.runtime.tags import TagError
 from loopblocks_tools.boards import Board
 from loopblocks_tools.errors import LoopblocksError
 from loopblocks_tools.rig import Rig, compile_rig
@@ -46,6 +47,7 @@ class Result:
     spans: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each real process
     recipes: list[str] = field(default_factory=list)  # how well each was followed, in words
     alarms: dict[str, tuple[float, str]] = field(default_factory=dict)  # the first of each kind
+    refusals: list[str] = field(default_factory=list)  # of events, in words
 
     def write_csv(self, path: Path) -> None:
         with path.open("w", newline="", encoding="utf-8") as file:
@@ -75,6 +77,7 @@ class Simulation:
         if problem := events_problem(rig, self.config, self._events):
             raise LoopblocksError(problem)
         self._pending = deque(event for event in self._events if not is_plant_event(event, rig))
+        self._refusals: list[str] = []
         self.scan.start()
 
     @property
@@ -86,10 +89,15 @@ class Simulation:
         while True:
             self.hardware.idle()
             while self._pending and self._pending[0].time <= self.time + 1e-9:
-                event = self._pending.popleft()
-                self.scan.tags.set({event.tag: event.value})
+                self._play(self._pending.popleft())
             if self.scan.poll():
                 return
+
+    def _play(self, event: Event) -> None:
+        try:
+            self.scan.tags.set({event.tag: event.value})
+        except TagError as error:
+            self._refusals.append(f"{event} was refused at {self.time:g} s: {error}")
 
     def run(self, duration: float | None = None) -> Result:
         """Run to `duration` seconds, the scenario's by default, recording every scan."""
@@ -120,5 +128,5 @@ class Simulation:
         played = [event for event in self._events if event.time <= duration]
         actual = {fault.name: real[fault.name] for fault in faults if fault.name in real}
         spans = {name: (min(values), max(values)) for name, values in real.items() if values}
-        remarks = tests.lines(), spans, recipes.lines(), alarms
+        remarks = tests.lines(), spans, recipes.lines(), alarms, self._refusals
         return Result(columns, played, trip, trip_time, faults, actual, *remarks)

@@ -21,6 +21,7 @@ class StepTestLog:
         self._blocks = {name: blocks[name] for name in blocks if rig.blocks[name].type == "IMC"}
         self._states = {name: _state(block) for name, block in self._blocks.items()}
         self._ended: list[str] = []
+        self._aiming: set[str] = set()  # the blocks whose test had a target, a scan ago
 
     def watch(self, time: float, tripped: bool) -> None:
         """Call after each scan."""
@@ -28,9 +29,10 @@ class StepTestLog:
             state = _state(block)
             if state != self._states[name] and not block.AtuneOn:
                 outcome = _outcome(name, block, pv_unit(self._rig, self._rig.blocks[name]), tripped)
-                test = "tuning" if block.AtuneToSP else "step test"
+                test = "tuning" if block.AtuneToSP or name in self._aiming else "step test"
                 self._ended.append(f"{name}'s {test} ended at {time:g} s {outcome}")
             self._states[name] = state
+        self._aiming = {name for name, block in self._blocks.items() if block.has_target()}
 
     def lines(self) -> list[str]:
         running = [name for name, block in self._blocks.items() if block.AtuneOn]

@@ -3,8 +3,7 @@
 from typing import Any
 
 import loopblocks
-from loopblocks.runtime.modes import MODE_PINS
-from loopblocks_tools.rig.loops import limit_pins
+from loopblocks_tools.rig.loops import MODE_PINS, limit_pins
 from loopblocks_tools.tune.designs import Settings
 from loopblocks_tools.tune.trial import Controller
 

@@ -8,10 +8,9 @@ from typing import Any
 from loopblocks.blocks.logix.imc_design import MEDIUM
 from loopblocks.blocks.logix.imc_model import MAX_DELAY_SAMPLES
 from loopblocks.blocks.pcr.settings import MAX_DELAY
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks_tools.errors import LoopblocksError, suggest
 from loopblocks_tools.rig import Rig
-from loopblocks_tools.rig.loops import describe_loop, is_controller, limit_pins
+from loopblocks_tools.rig.loops import MODE_PINS, describe_loop, is_controller, limit_pins
 from loopblocks_tools.rig.model import Block
 from loopblocks_tools.rig.wires import source_tags
 from loopblocks_tools.tune.designs import DESIGNS, fitting_kinds, suits

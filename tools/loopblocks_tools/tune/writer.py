@@ -3,9 +3,8 @@
 import re
 from typing import Any
 
-from loopblocks.runtime.modes import MODE_PINS
 from loopblocks_tools.rig.catalog import is_output, pin_types
-from loopblocks_tools.rig.loops import output_pin
+from loopblocks_tools.rig.loops import MODE_PINS, output_pin
 from loopblocks_tools.tune.controllers import limit_settings
 from loopblocks_tools.tune.designs import Settings, rounded
 from loopblocks_tools.tune.process import Process

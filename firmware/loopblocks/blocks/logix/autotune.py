@@ -88,6 +88,7 @@ class Autotune:
         self._in_program, self.lands = block.ProgOper, bool(block.AtuneToSP)
         self._source = source = block.CVProg if block.ProgOper else block.CVOper
         self._spans = (pv_span(block), block.CVEUMin, block.CVEUMax)
+        self._began_within = self._output.low <= source <= self._output.high
         output = self._output
         low, high = output.manual_low, output.manual_high
         self.cv = self.cv_before = before = float(clamp(source, low, high))
@@ -157,6 +158,8 @@ class Autotune:
         reason = test.sample(block)
         if not reason:
             self.cv = test.cv
+            if self.lands and (self._began_within or block.AtunePhase != BASELINE):
+                self.cv = clamp(test.cv, self._output.low, self._output.high)  # they may have moved
         if test.done:
             tunings = [test.tuning(block, speed) for speed in range(3)]
             self._tuned = test.integrating, test.gain, tunings

@@ -115,6 +115,19 @@ class IMC(IMCPins):
             self.CVOper = self.CV
         self._finish(status, healthy and not initializing)
 
+    def enter(self, auto: bool) -> None:
+        """Change the mode at once, under Program control too. The next step may refuse it."""
+        self._show(MANUAL if not auto else CASCADE if self.AllowCasRat else AUTO)
+        self.announce()
+
+    def has_target(self) -> bool:
+        """Whether a test is on its way to the set point."""
+        return self._autotune.lands
+
+    def _show(self, mode: int) -> None:
+        self._mode, self._supervised_for = mode, None
+        show_mode(self, mode)
+
     def _load_model(self) -> None:
         """Act on AtuneUseModel and ModelInit."""
         warm_level = self._autotune.use_model(self) if self.AtuneUseModel else None
@@ -196,8 +209,7 @@ class IMC(IMCPins):
         self._load_model()
         self._model.arrive(self.SP - pv, pv)
         self.CVOper = self.CV
-        self._mode, self._supervised_for = AUTO, None
-        show_mode(self, AUTO)
+        self._show(AUTO)
 
     def _requested_cv(self, mode: int, held: float) -> float:
         """Advance the model, and return the CV that the mode asks for, before any limit.

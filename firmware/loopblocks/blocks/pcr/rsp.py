@@ -69,7 +69,9 @@ class PCR_RSP(Block):
             self._advance(self._segment, points)
 
     def points(self) -> "list[Point] | None":
-        """The recipe as the last step took it, after its fallbacks. A new list after each edit."""
+        """The recipe as it stands, after its fallbacks. A new list after each edit."""
+        if self._look:
+            self._take_settings()
         return self._points
 
     def place(self) -> "tuple[int, float] | None":
