@@ -57,7 +57,8 @@ class Layout:
         self.wires = {pin: source_tags(source) for pin, source in sources.items()}
         # The other structures that blocks share are tuning, which would only crowd the diagram.
         self.wires |= {pin: [source] for pin, source in shared if pin.endswith(".SP_PRED")}
-        self.faces = [self._face(loop, rig, sources) for loop in loops_of(rig)]
+        self.loops = loops_of(rig)
+        self.faces = [self._face(loop, rig, sources) for loop in self.loops]
         self.values = [
             tag
             for tag in rig["record"]
