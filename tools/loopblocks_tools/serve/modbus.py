@@ -17,10 +17,10 @@ from pymodbus.pdu import DecodePDU, ExceptionResponse, ModbusPDU
 
 from loopblocks_tools.link.client import Client
 from loopblocks_tools.link.errors import LinkError, Refused
-from loopblocks_tools.serve.changes import loop_changes
 from loopblocks_tools.serve.guard import RateLimit
 from loopblocks_tools.serve.hub import Busy, Hub, HubChannel
-from loopblocks_tools.serve.registers import UNIT, NotWritable, registers_of, wishes_in
+from loopblocks_tools.serve.modbus_writes import write
+from loopblocks_tools.serve.registers import UNITS, NotWritable, registers_of
 
 MOST_CONNECTIONS = 32
 _HEADER = struct.Struct(">HHHB")  # transaction, protocol, length of the rest, unit
@@ -72,7 +72,7 @@ class Gateway:
         function = request[0]
         if not self._requests.allows(caller):
             return ExceptionResponse(function, ExcCodes.DEVICE_BUSY)
-        if unit != UNIT:
+        if unit not in UNITS:
             return ExceptionResponse(function, ExcCodes.GATEWAY_PATH_UNAVIABLE)
         if function not in self._functions:
             return ExceptionResponse(function, ExcCodes.ILLEGAL_FUNCTION)
@@ -102,8 +102,10 @@ class _Store:
         layout, fresh, latest = hub.layout, hub.fresh_for(), hub.latest
         if not (fresh and latest):
             return ExcCodes.GATEWAY_NO_RESPONSE
-        registers = registers_of(layout, latest)[address : address + count]
-        return registers if len(registers) == count else ExcCodes.ILLEGAL_ADDRESS
+        registers, wanted = registers_of(layout, latest), range(address, address + count)
+        if not all(each in registers for each in wanted):
+            return ExcCodes.ILLEGAL_ADDRESS
+        return [registers[each] for each in wanted]
 
     async def async_setValues(
         self, unit: int, function: int, address: int, words: list[int]
@@ -118,10 +120,6 @@ class _Store:
         return None
 
     def _write(self, address: int, words: list[int]) -> None:
-        """A master's timeout is often shorter than a period, so the next scan is not awaited."""
-        layout = self._hub.layout
-        face, wishes = wishes_in(layout, address, words)
         if not self._hub.fresh_for():
             raise LinkError("the board is silent")
-        client = Client(self._channel)
-        client.set(loop_changes(client, layout, face, **wishes), wait=False)
+        write(Client(self._channel), self._hub.layout, address, words)
