@@ -1,5 +1,6 @@
 """The emulator itself: what the other tests rely on it to show."""
 
+import contextlib
 import signal
 import struct
 import subprocess
@@ -126,6 +127,24 @@ def test_the_command_serves_a_blank_board_until_it_is_stopped(pico_image):
     assert (label, names, emulator.returncode) == ("port:", "[]", 0)
     assert int(level) / 65535 * 3.3 == pytest.approx(0.71, abs=0.005)  # a TMP36 at 21 C
     assert f"loopblocks flash heater --board pico --port {port}" in advice
+
+
+def test_the_command_plays_its_faults_and_none_of_the_scenario(cli, pico_image, monkeypatch):
+    """`hotend`'s scenario has a load from 180 s, which would take an unheated block below 0 C."""
+    readings = []
+
+    def leave_idle(pico, speed, stop):
+        for seconds in 0, 400, 200:
+            pico.run_for(seconds)
+            readings.append(int(pico.execute("import machine; print(machine.ADC(26).read_u16())")))
+
+    monkeypatch.setattr(EmulatedPico, "run_paced", leave_idle)
+    monkeypatch.setattr(EmulatedPico, "open_port", lambda _: contextlib.nullcontext("unused"))
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    assert cli("emulate", "hotend", "--uf2", pico_image, "--fault", "sensor-short@500")[0] == 0
+    at_first, later, shorted = readings
+    assert later == pytest.approx(at_first, abs=110)  # 1 degree
+    assert shorted < 500 < at_first
 
 
 def for_pico2(image):

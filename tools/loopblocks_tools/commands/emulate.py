@@ -6,6 +6,7 @@ import shlex
 import signal
 import sys
 import threading
+from dataclasses import replace
 
 from loopblocks_tools.boards import load_board
 from loopblocks_tools.commands.options import add_faults, add_rig, faults_from
@@ -46,7 +47,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     rig = load_rig(args.rig)
     config = compile_rig(rig, load_board("pico"))
-    bench = Bench(rig, config, faults=faults_from(args))
+    # The scenario's loads and doors are timed for its own commands, which nobody gives here.
+    idle = replace(rig, scenario=replace(rig.scenario, events=[]))
+    bench = Bench(idle, config, faults=faults_from(args))
     pico = EmulatedPico(find_image(args.uf2))
     pico.attach(bench, config)
     stop = threading.Event()
