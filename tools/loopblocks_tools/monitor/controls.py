@@ -1,12 +1,17 @@
 """What the keys do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from loopblocks_tools.errors import LoopblocksError
 from loopblocks_tools.link.terminal import parse_changes, shown
 from loopblocks_tools.monitor.faceplate import Faceplate
 from loopblocks_tools.monitor.feed import Feed
 from loopblocks_tools.monitor.keys import ESCAPE
+
+_QUESTIONS = {
+    "start": "The recipe is done. Run it again from its beginning?",
+    "cancel": "Cancel the recipe? It goes back to its beginning, and the heat goes off.",
+}
 
 
 class Controls:
@@ -15,13 +20,14 @@ class Controls:
         self._feed, self._faceplate = feed, faceplate
         self._label = self._typed = ""  # the label is empty unless a value is being typed
         self._tag: str | None = None  # whose value that is; None for any TAG=VALUE
+        self._unconfirmed = ""  # the recipe's command that the key y would give
         self._on_board: dict[str, Callable[[], str]] = {
             "a": lambda: self._choose("auto"),
             "m": lambda: self._choose("manual"),
             "x": lambda: self._choose("off"),
             "g": self._start_or_resume,
             "h": lambda: self._command("hold"),
-            "c": self._ask_to_cancel,
+            "c": lambda: self._ask_to_confirm("cancel"),
             "s": self._ask_set_point,
             "o": self._ask_output,
             "t": lambda: self._ask("TAG=VALUE", None),
@@ -34,6 +40,8 @@ class Controls:
         try:
             if self._label:
                 self._type(key)
+            elif self._unconfirmed and key.lower() != "x":  # no question stands in the way of Off
+                self._answer(key)
             elif key in ("q", "Q"):
                 self.quit = True
             elif key == "\t":
@@ -41,11 +49,13 @@ class Controls:
             elif key in ("+", "=", "-"):
                 faceplate.zoom(1 if key == "-" else -1)
             elif key.lower() in self._on_board:
+                self._unconfirmed = ""
                 self._require_board()
                 faceplate.say(self._on_board[key.lower()]())
         except LoopblocksError as error:
             faceplate.say(str(error), is_error=True)
         faceplate.entry = f"{self._label}: {self._typed}" if self._label else ""
+        faceplate.question = _QUESTIONS.get(self._unconfirmed, "")
 
     def _require_board(self) -> None:
         if self._feed.lost:
@@ -59,7 +69,7 @@ class Controls:
             if typed and key != ESCAPE:
                 self._require_board()
                 assignments = [f"{self._tag}={typed}"] if self._tag else typed.split()
-                self._faceplate.say(self._set(assignments))
+                self._faceplate.say(self._set(parse_changes(assignments)))
         elif key.isprintable():
             self._typed += key
 
@@ -68,31 +78,67 @@ class Controls:
         return ""
 
     def _ask_set_point(self) -> str:
-        loop = self._faceplate.loop
-        tag: str | None = f"{loop.block}.setpoint"
-        if tag not in self._feed.client.description["tags"]:  # as on an older board
-            tag = loop.sp_set
+        tag = self._faceplate.loop.set_point
         if not tag:
             raise LoopblocksError("this loop has no set point of its own to change")
         return self._ask(f"Set point ({tag})", tag)
 
     def _ask_output(self) -> str:
-        loop, latest = self._faceplate.loop, self._faceplate.latest
-        if not loop.manual:
-            raise LoopblocksError("this loop has no manual output of its own to change")
-        if latest and loop.mode(latest) != "MANUAL":
-            raise LoopblocksError("the output can be set only in Manual: press m first")
-        return self._ask(f"Manual output ({loop.manual})", loop.manual)
+        loop = self._faceplate.loop
+        (tag,) = loop.asking_for_output(0.0)
+        label = f"Manual output ({tag})"
+        if loop.output_range:
+            low, high = loop.output_range
+            label += f", {low:g} to {high:g} %" + ", below 0 cools" * (low < 0)
+        elif loop.output_unit:
+            label += f", in {loop.output_unit}"
+        return self._ask(label, tag)
 
-    def _set(self, assignments: list[str]) -> str:
-        changes = parse_changes(assignments)
+    def _choose(self, mode: str) -> str:
+        return self._set({self._feed.client.mode_tag: mode})
+
+    def _recipe(self) -> str:
+        names = self._faceplate.recipes.names
+        if not names:
+            raise LoopblocksError("this rig has no recipe")
+        if len(names) > 1:
+            raise LoopblocksError(
+                f"this rig has several recipes: press t and name one, as in {names[0]}.command=hold"
+            )
+        return names[0]
+
+    def _command(self, command: str) -> str:
+        return self._set({f"{self._recipe()}.command": command})
+
+    def _start_or_resume(self) -> str:
+        """The board is asked, as a start on an old sample could throw a firing away."""
+        state = self._feed.client.get(f"{self._recipe()}.state")
+        if state == "done":
+            return self._ask_to_confirm("start")
+        return self._command("start" if state == "ready" else "resume")
+
+    def _ask_to_confirm(self, command: str) -> str:
+        self._recipe()
+        self._unconfirmed = command
+        return ""
+
+    def _answer(self, key: str) -> None:
+        command, self._unconfirmed = self._unconfirmed, ""
+        if key.lower() == "y":
+            self._require_board()
+            self._faceplate.say(self._command(command))
+        else:
+            self._faceplate.say("Nothing was changed.")
+
+    def _set(self, changes: Mapping[str, float | bool | str]) -> str:
         self._feed.client.set(changes, wait=False)
         return "Set " + ", ".join(f"{tag} = {shown(value)}" for tag, value in changes.items())
 
     def _reset_trip(self) -> str:
         cleared = self._feed.client.reset_trip()
         self._faceplate.refresh_notice()
-        return "Cleared the trip. The rig is Off." if cleared else "The rig is not tripped."
+        mode = "Off" if self._feed.client.has_operating_tags else "in Manual"
+        return f"Cleared the trip. The rig is {mode}." if cleared else "The rig is not tripped."
 
     def _save(self) -> str:
         set_aside = self._feed.client.save()["set_aside"]

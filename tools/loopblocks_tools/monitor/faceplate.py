@@ -27,7 +27,9 @@ _MOST_POINTS = 1500
 _TIMING = ("scan.time_us", "scan.worst_time_us", "scan.late", "scan.missed", "link.dropped")
 _PV, _SP, _CV = "bold cyan", "yellow", "magenta"
 _MODE_STYLES = {"AUTO": "black on green", "CASCADE": "black on green", "MANUAL": "black on yellow"}
-_KEYS = "a:auto m:manual s:set point o:output t:tag r:reset trip w:save +-:zoom q:quit"
+_LOOP_KEYS = "x:off a:auto m:manual s:set point o:output"
+_RECIPE_KEYS = " g:start/resume h:hold c:cancel"
+_OTHER_KEYS = "t:tag r:reset trip w:save +-:zoom q:quit"
 
 
 class Faceplate:
@@ -36,11 +38,13 @@ class Faceplate:
     def __init__(self, feed: Feed, recorder: Recorder | None) -> None:
         self.latest: Sample | None = None
         self.entry = ""  # the value being typed, with its label
+        self.question = ""  # that waits for a yes or a no
         self._feed, self._recorder = feed, recorder
         self._rig = feed.client.description
         self._loops = loops_of(self._rig)
-        self._recipes = Recipes(self._rig)
-        self._charted = [tag for loop in self._loops for tag in (loop.pv, loop.sp, loop.cv) if tag]
+        self.recipes = Recipes(self._rig)
+        pens = (tag for loop in self._loops for tag in (loop.pv, loop.sp, loop.output))
+        self._charted = [tag for tag in pens if tag]
         self._history: deque[Sample] = deque(maxlen=round(_SPANS_S[-1] / _HISTORY_STEP_S))
         self._zoom: int | None = None  # an index of _SPANS_S; None grows with the history
         self._notice = feed.client.notice
@@ -52,7 +56,8 @@ class Faceplate:
 
     @property
     def tags(self) -> list[str]:
-        return [*(tag for loop in self._loops for tag in loop.tags), *self._recipes.tags, *_TIMING]
+        of_loops = (tag for loop in self._loops for tag in (*loop.tags, *loop.drives))
+        return list(dict.fromkeys([*of_loops, *self.recipes.tags, *_TIMING]))
 
     def next_loop(self) -> None:
         self._loops.append(self._loops.pop(0))
@@ -88,7 +93,7 @@ class Faceplate:
             return [line for text in texts for line in text.wrap(console, options.max_width)]
 
         top = wrapped([self._title(), *self._values(), *self._alarms()])
-        bottom = wrapped([*self._timing(), self._prompt(), self._keys()])
+        bottom = wrapped([*self._timing(), self._prompt(), *self._keys()])
         rows = (options.height or console.height) - len(top) - len(bottom)
         # The fonts of Windows' older console have no braille.
         old_console = sys.platform == "win32" and "WT_SESSION" not in os.environ
@@ -114,13 +119,14 @@ class Faceplate:
             mode, style = "NO LINK", "reverse"
         line = Text.assemble((f" {mode} ", style), f" {loop.block or ''}")
         pens = ("PV", loop.pv, loop.unit, _PV), ("SP", loop.sp, loop.unit, _SP)
-        for name, tag, unit, colour in (*pens, ("CV", loop.cv, "", _CV)):
+        output_unit = loop.output_unit if loop.mode_tag else ""
+        for name, tag, unit, colour in (*pens, (_output_name(loop), loop.output, output_unit, _CV)):
             if tag:
                 value = f"{latest[tag]:.2f} {unit}" if math.isfinite(latest[tag]) else "fault"
                 line.append(f"    {name} {value.strip()}", "dim" if self._feed.lost else colour)
         others = [tag for tag in self._rig["record"] if tag not in (*loop.tags, "auto")]
         rest = "   ".join(f"{tag} {_brief(latest[tag])}" for tag in others)
-        return [line, Text(rest, style="dim"), *self._recipes.lines(latest)]
+        return [line, Text(rest, style="dim"), *self.recipes.lines(latest)]
 
     def _alarms(self) -> list[Text]:
         latest = self.latest
@@ -130,9 +136,27 @@ class Faceplate:
         if latest:
             warnings = [latest["alarm"], *(loop.fault(latest) for loop in self._loops)]
             alarms += [(f"ALARM {text}", "bold yellow") for text in warnings if text]
+        if latest and not (latest["trip"] or self._feed.lost):
+            powered = (self._power_in_manual(loop, latest) for loop in self._loops)
+            alarms += [(text, "bold yellow") for text in powered if text]
         if self._notice:
             alarms.append((f"NOTE {self._notice}", "yellow"))
         return [Text(text, style=style) for text, style in alarms]
+
+    def _power_in_manual(self, loop: Loop, latest: Sample) -> str:
+        """Of a master, that is the power which its inner loops give."""
+        if not loop.mode_tag or loop.mode(latest) != "MANUAL":
+            return ""
+        inner = [each for each in self._loops if each.block in loop.inner]
+        powered = [
+            f"{name} is on at {latest[name]:.3g} %"
+            for each in (loop, *(each for each in inner if each.mode(latest) != "MANUAL"))
+            for name in each.drives
+            if each.output and latest[each.output] and latest[name]
+        ]
+        if not powered:
+            return ""
+        return f"In Manual, {' and '.join(powered)}: nothing regulates {loop.pv or 'it'}. x is Off."
 
     def _span(self) -> int:
         if self._zoom is not None:
@@ -151,14 +175,17 @@ class Faceplate:
         def pen(tag: str | None, style: str, mark: str) -> Pen:
             return Pen([(row["time"], row[tag]) for row in recent if tag], style, mark)
 
-        process, drive = [pen(loop.sp, _SP, "-"), pen(loop.pv, _PV, "*")], [pen(loop.cv, _CV, "*")]
-        drives = [value for _, value in drive[0].points if math.isfinite(value)]
+        process = [pen(loop.sp, _SP, "-"), pen(loop.pv, _PV, "*")]
+        drive = [pen(loop.output, _CV, "*")]
+        ends = [value for _, value in drive[0].points if math.isfinite(value)]
+        ends += loop.output_range or (0.0, 100.0)
+        drive_range = fitted_range(drive) if loop.inner else (min(ends), max(ends))
         drive_rows = max(2, (rows - 2) // 3)
         left, right = (str(timedelta(seconds=int(t))) for t in (window.start, window.end))
         return [
             *chart(process, window, rows - 2 - drive_rows, *fitted_range(process)),
-            Text.assemble(("CV".rjust(AXIS_WIDTH - 2), _CV)),
-            *chart(drive, window, drive_rows, min([0.0, *drives]), max([100.0, *drives])),
+            Text.assemble((_output_name(loop).rjust(AXIS_WIDTH - 2), _CV)),
+            *chart(drive, window, drive_rows, *drive_range),
             Text(" " * AXIS_WIDTH + left + right.rjust(columns - len(left)), style="dim"),
         ]
 
@@ -173,15 +200,28 @@ class Faceplate:
         return [Text(text, style="yellow" if missed or dropped else "dim")]
 
     def _prompt(self) -> Text:
-        return (
-            Text.assemble((self.entry, "bold"), (" ", "reverse")) if self.entry else self._message
-        )
+        if self.entry:
+            return Text.assemble((self.entry, "bold"), (" ", "reverse"))
+        return Text(self.question, style="bold") if self.question else self._message
 
-    def _keys(self) -> Text:
-        keys = _KEYS + (" Tab:next loop" if len(self._loops) > 1 else "")
-        text = Text("Enter:set Esc:cancel" if self.entry else keys)
-        text.highlight_regex(r"\S+(?=:)", "bold cyan")
-        return text
+    def _keys(self) -> list[Text]:
+        """Always two lines, so that the trend keeps its size."""
+        if self.entry or self.question:
+            lines = ["Enter:set Esc:cancel" if self.entry else "y:yes n:no x:off", ""]
+        else:
+            lines = [
+                _LOOP_KEYS + _RECIPE_KEYS * (len(self.recipes.names) == 1),
+                _OTHER_KEYS + " Tab:next loop" * (len(self._loops) > 1),
+            ]
+        texts = [Text(line) for line in lines]
+        for text in texts:
+            text.highlight_regex(r"\S+(?=:)", "bold cyan")
+        return texts
+
+
+def _output_name(loop: Loop) -> str:
+    """Firmware without Off tells only what the block asks for."""
+    return "OUT" if loop.mode_tag else "CV"
 
 
 def _brief(value: object) -> str:

@@ -13,12 +13,14 @@ _TAGS = ("state", "notice", "segment", "segments", "segment_left", "time_left", 
 class Recipes:
     def __init__(self, rig: dict[str, Any]) -> None:
         """From a client's `description`. An older board has none of these tags."""
-        self._names = [name for name, _, _ in rig["blocks"] if f"{name}.state" in rig["tags"]]
-        self.tags = [f"{name}.{tag}" for name in self._names for tag in _TAGS]
+        self.names: list[str] = [
+            name for name, _, _ in rig["blocks"] if f"{name}.state" in rig["tags"]
+        ]
+        self.tags = [f"{name}.{tag}" for name in self.names for tag in _TAGS]
 
     def lines(self, sample: Sample) -> list[Text]:
         lines = []
-        for name in self._names:
+        for name in self.names:
             state, notice, segment, segments, here, in_all, waited = (
                 sample[f"{name}.{tag}"] for tag in _TAGS
             )

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.live import Live
 
 from loopblocks_tools.errors import LoopblocksError
+from loopblocks_tools.link.loops import loops_of
 from loopblocks_tools.link.stream import Sample
 from loopblocks_tools.link.terminal import shown, warn
 from loopblocks_tools.monitor.controls import Controls
@@ -72,20 +73,29 @@ class Session:
         feed, due, state = self._feed, 0.0, None
         if feed.client.notice:
             warn(feed.client.notice)
-        recipes = Recipes(feed.client.description)
-        for samples in self.batches(recipes.tags):
+        recipes, modes = Recipes(feed.client.description), self._mode_tags()
+        for samples in self.batches([*modes, *recipes.tags]):
             for news in feed.news:
                 warn(news)
             feed.news.clear()
             for sample in samples:
-                was, state = state, (sample["auto"], sample["trip"], sample["alarm"])
+                was, state = state, [sample[tag] for tag in ("auto", *modes, "trip", "alarm")]
                 if sample["time"] >= due or state != was:
                     due = sample["time"] + _LINE_S - 1e-9
-                    print(self._line(sample), *(f'"{line}"' for line in recipes.lines(sample)))
+                    notes = (f'"{line}"' for line in recipes.lines(sample))
+                    print(self._line(sample, modes), *notes)
             sys.stdout.flush()
 
-    def _line(self, sample: Sample) -> str:
+    def _mode_tags(self) -> list[str]:
+        """The rig's, and each loop's if it has several. Firmware without Off has none."""
+        client = self._feed.client
+        if not client.has_operating_tags:
+            return []
+        own = [loop.mode_tag for loop in loops_of(client.description) if loop.mode_tag]
+        return [client.mode_tag, *(own if len(own) > 1 else ())]
+
+    def _line(self, sample: Sample, modes: list[str]) -> str:
         cells = [f"time={sample['time']:.10g}"]
-        cells += [f"{tag}={shown(sample[tag])}" for tag in self._recorded]
+        cells += [f"{tag}={shown(sample[tag])}" for tag in dict.fromkeys(self._recorded + modes)]
         cells += [f'{tag}="{sample[tag]}"' for tag in ("trip", "alarm") if sample[tag]]
         return " ".join(cells)
