@@ -204,6 +204,9 @@ def test_no_single_key_restarts_a_firing_or_throws_it_away(watch):
         ("cxy", "paused", "off"),
         ("m", "paused", "manual"),
         ("g", "running", "auto"),
+        ("mm", "running", "auto"),
+        ("my", "paused", "manual"),
+        ("g", "running", "auto"),
     ]:
         screen.press(keys)
         now, *rest = client.get(["recipe.state", "mode", "recipe.segment"]).values()

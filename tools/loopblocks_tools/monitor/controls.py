@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 
+from loopblocks.runtime.recipe_player import UNDER_WAY
 from loopblocks_tools.errors import LoopblocksError
 from loopblocks_tools.link.terminal import parse_changes, shown
 from loopblocks_tools.monitor.faceplate import Faceplate
 from loopblocks_tools.monitor.feed import Feed
 from loopblocks_tools.monitor.keys import ESCAPE
 
+# Each of these would lose a firing or repeat one, so one wrong key is not enough for it.
 _QUESTIONS = {
+    "manual": "Leave the recipe for Manual? The heat stays on, and nothing regulates it.",
     "start": "The recipe is done. Run it again from its beginning?",
     "cancel": "Cancel the recipe? It goes back to its beginning, and the heat goes off.",
 }
@@ -20,10 +23,10 @@ class Controls:
         self._feed, self._faceplate = feed, faceplate
         self._label = self._typed = ""  # the label is empty unless a value is being typed
         self._tag: str | None = None  # whose value that is; None for any TAG=VALUE
-        self._unconfirmed = ""  # the recipe's command that the key y would give
+        self._unconfirmed = ""  # the mode or the command that the key y would give
         self._on_board: dict[str, Callable[[], str]] = {
             "a": lambda: self._choose("auto"),
-            "m": lambda: self._choose("manual"),
+            "m": self._choose_manual,
             "x": lambda: self._choose("off"),
             "g": self._start_or_resume,
             "h": lambda: self._command("hold"),
@@ -97,6 +100,15 @@ class Controls:
     def _choose(self, mode: str) -> str:
         return self._set({self._feed.client.mode_tag: mode})
 
+    def _choose_manual(self) -> str:
+        client, names = self._feed.client, self._faceplate.recipes.names
+        if names and client.has_operating_tags:
+            states = client.get(f"{name}.state" for name in names).values()
+            if any(state in UNDER_WAY for state in states):
+                self._unconfirmed = "manual"
+                return ""
+        return self._choose("manual")
+
     def _recipe(self) -> str:
         names = self._faceplate.recipes.names
         if not names:
@@ -123,10 +135,10 @@ class Controls:
         return ""
 
     def _answer(self, key: str) -> None:
-        command, self._unconfirmed = self._unconfirmed, ""
+        word, self._unconfirmed = self._unconfirmed, ""
         if key.lower() == "y":
             self._require_board()
-            self._faceplate.say(self._command(command))
+            self._faceplate.say(self._choose(word) if word == "manual" else self._command(word))
         else:
             self._faceplate.say("Nothing was changed.")
 
