@@ -15,6 +15,7 @@ from loopblocks_tools.boards import load_board
 from loopblocks_tools.client import Client
 from loopblocks_tools.emulator import EmulatedPico, find_image
 from loopblocks_tools.flash import build_files
+from loopblocks_tools.flash.bundle import as_flashed
 from loopblocks_tools.rig import Rig, compile_rig, find_rig, parse_rig
 from loopblocks_tools.sim.bench import Bench
 
@@ -110,7 +111,7 @@ class RigOnPico(Bench):
         super().__init__(rig, self.config)
         self.conversions: list[float] = []  # when the ADC was read
         files = build_files(self.config) | dict(also or {})
-        files["/boot.py"] += _HEAP_PROBE.encode()
+        files["/boot.py"] += as_flashed(_HEAP_PROBE, "runtime/heap.py").encode()
         files.pop(without, None)
         self.pico = EmulatedPico(image or find_image(), files)
         self.pico.attach(self, self.config)

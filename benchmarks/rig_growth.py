@@ -5,12 +5,13 @@ from statistics import median
 
 from benchmarks.emulated import RigOnPico, rig_of, shipped
 from benchmarks.tables import table
-from loopblocks_tools.client import Client
+from loopblocks_tools.client import Client, Refused
 from loopblocks_tools.rig import Rig, load_rig, shipped_rigs
 from loopblocks_tools.rig.budget import estimate
 
 PERIOD = 0.1
 SCANS = 10
+_NO_TUNING = {None: "", 0: "refused"}
 _ADC_PINS = ("sensor", "sensor2", "sensor3")
 
 
@@ -49,7 +50,11 @@ def _free_while_tuning(board: RigOnPico, client: Client) -> int | None:
     for name, kind, _ in client.description["blocks"]:
         if kind == "IMC":
             client.set({"auto": False})
-            client.set({f"{name}.AtuneTwoLags": True, f"{name}.AtuneStart": True})
+            try:
+                client.set({f"{name}.AtuneTwoLags": True, f"{name}.AtuneStart": True})
+            except Refused as refusal:
+                assert "memory" in str(refusal), refusal
+                return 0
             assert any(client.get([f"{name}.AtuneOn", f"{name}.AtuneAborted"]).values())
             return board.collection().free_bytes
     return None
@@ -80,7 +85,7 @@ def _row(rig: Rig) -> list[object]:
         missed,
         f"{heap.time_us} ({expected.collection_us})",
         f"{_kb(heap.free_bytes)} ({_kb(free)})",
-        f"{_kb(tuning)} ({_kb(free - expected.test_bytes)})" if tuning else "",
+        f"{_kb(tuning)} ({_kb(free - expected.test_bytes)})" if tuning else _NO_TUNING[tuning],
         _kb(expected.free_bytes("picow")),
         expected.shortest_period_ms(),
     ]

@@ -4,7 +4,7 @@ import json
 
 from benchmarks.emulated import RigOnPico, at_period
 from benchmarks.tables import table
-from loopblocks_tools.flash.bundle import library_files
+from loopblocks_tools.flash.bundle import as_flashed, library_files
 
 # Builds the rig as main.py does, but calls each part by hand in place of the timer.
 _ON_BOARD = """
@@ -73,7 +73,7 @@ def report() -> str:
     relay = library_files(["loopblocks.io.relay"])
     board = RigOnPico(at_period("heater", 0.01), without="/main.py", also=relay).pico
     board.run_for(0.5)
-    times = json.loads(board.execute(_ON_BOARD))
+    times = json.loads(board.execute(as_flashed(_ON_BOARD, "runtime/scan.py")))
     us = {part: time - times["stopwatch"] for part, time in times.items()}
     scan = {
         "Converting the reading": us["read"],

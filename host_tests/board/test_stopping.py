@@ -6,7 +6,7 @@ import pytest
 
 from loopblocks_tools.emulator import EmulatedPico, Host
 from loopblocks_tools.flash import build_files
-from loopblocks_tools.flash.bundle import library_files
+from loopblocks_tools.flash.bundle import as_flashed, library_files
 from loopblocks_tools.rig import parse_rig
 from support.emulator import ROOM_LEVEL, RUNNING, for_pico, levels, mpremote
 
@@ -123,7 +123,10 @@ def test_a_cold_boot_has_no_pulse_before_the_first_scan(either):
 @pytest.mark.parametrize(("image", "hard"), [("hard_timer", True), ("soft_timer", False)])
 def test_the_timer_is_hard_where_it_can_be(request, image, hard):
     board = request.getfixturevalue(image).clone()
-    assert board.execute("print(scan._hardware.hard_timer)") == f"{hard}\n"
+    assert (
+        board.execute(as_flashed("print(scan._hardware.hard_timer)", "runtime/scan.py"))
+        == f"{hard}\n"
+    )
 
 
 def test_scans_keep_to_the_timer_and_a_relay_to_its_window(either):
@@ -156,7 +159,7 @@ for owed in -172_800_000, 172_800_000:
         account._owed, account._left, account._fraction = owed, 86_376_448, WHOLE - 1
         run(account, on)
 """
-    assert board.execute(code).split() == ["0"] * 4
+    assert board.execute(as_flashed(code, "io/relay.py")).split() == ["0"] * 4
 
 
 def test_ctrl_c_and_then_a_soft_reset(either):

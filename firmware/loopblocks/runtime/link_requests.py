@@ -172,9 +172,10 @@ class Requests:
             name = station.names[0]
             for pin in ".SPOper", ".SPProg", ".setpoint":
                 self._settings.remember(name + pin)
-            changes = changes.copy()
-            changes[name + ".AtuneToSP"] = attribute == "tune_to"
-            yield from self._load_test(name, changes)
+            pins = {name + ".AtuneTwoLags": True}
+            pins.update(changes)
+            pins[name + ".AtuneToSP"] = attribute == "tune_to"
+            yield from self._load_test(name, pins)
 
     def _load_test(self, name: str, changes: "dict[str, Any]") -> "Job[None]":
         if self._heap:

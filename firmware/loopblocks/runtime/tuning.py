@@ -39,7 +39,8 @@ class Tuning:
         self._loop: "Any" = station.loops[0]
         self._loop.tuning, block = self, self._loop.block
         self.has_target = attribute == "tune_to"
-        self._pins = {"AtuneToSP": self.has_target, "CVStepSize": 100.0}
+        self._pins = {"AtuneToSP": self.has_target, "AtuneTwoLags": True, "CVStepSize": 100.0}
+        block.AtuneAbort = block.AtuneOn
         if block.AtuneTimeLimit == _USUAL_MINUTES:
             self._pins["AtuneTimeLimit"] = _AMPLE_MINUTES
         for tag in command:  # the operator's own choice stands
@@ -53,7 +54,10 @@ class Tuning:
     def step(self, dt: float) -> None:
         block = self._loop.block
         if not (self._modes or block.AtuneOn):  # an earlier test may have its abort to come
-            self._begin(block)
+            if block.AtuneAbort:
+                self.close()
+            else:
+                self._begin(block)
         stepped = block.CVOper + block.StepSizeUsed
         if block.AtuneOn and not (self.has_target or block.CVLLimit <= stepped <= block.CVHLimit):
             self._lend((block, "CVManLimiting", True))  # and so the block ends its step test
@@ -78,7 +82,7 @@ class Tuning:
             pins["CVStepSize"] = step if step * self._value > 0.0 else 0.0
         for pin, value in pins.items():
             self._lend((block, pin, value))
-        block.AtuneStart, block.AtuneAbort = True, False
+        block.AtuneStart = True
 
     def _aim(self, block: "Any") -> None:
         """The target becomes the set point. One that cannot be set, as from a recipe, stays."""

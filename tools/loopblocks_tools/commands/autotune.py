@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
             check_rig(args.rig, client)
         try:
             with signals_interrupt():
-                ends_in_auto = _start(test, settings, args)
+                _start(test, settings, args)
                 with _progress() as show:
                     test.follow(show)
         except (KeyboardInterrupt, BrokenPipeError):
@@ -65,10 +65,9 @@ def run(args: argparse.Namespace) -> int:
                     "the board has not confirmed the abort, and the test may still be running: "
                     f"check with `loopblocks get {test.block}.AtuneOn`"
                 ) from None
-            news = "Aborted. The output is back where it was, and the model is unchanged."
-            print(f"\n{news}", file=sys.stderr)
+            print(f"\nAborted. {test.standing()}, and the model is unchanged.", file=sys.stderr)
             return _INTERRUPTED
-        _offer(client, test, args, ends_in_auto)
+        _offer(client, test, args)
     return 0
 
 
@@ -92,34 +91,25 @@ def _settings(args: argparse.Namespace) -> dict[str, float]:
     return {pin: value for pin, value in given.items() if value is not None}
 
 
-def _start(test: StepTest, settings: dict[str, float], args: argparse.Namespace) -> bool:
-    """True if the test is to end in Auto."""
-    ends_in_auto = False
+def _start(test: StepTest, settings: dict[str, float], args: argparse.Namespace) -> None:
     if args.to is not None:
-        ends_in_auto = test.start_to(args.to, settings)
-    elif args.plain:
-        test.start(
-            settings
-            | ({"AtuneToSP": False, "AtuneTwoLags": False} if test.knows_two_lags() else {})
-        )
+        test.start_to(args.to, settings)
     else:
-        test.start_step(settings)
-    pins = test.read("AtuneOn", "StepSizeUsed", "PVTuneLimit", "AtuneTimeLimit")
+        test.start_step(settings | ({"AtuneTwoLags": False} if args.plain else {}))
+    pins = test.read("AtuneOn", "StepSizeUsed", "AtuneDistance", "PVTuneLimit", "AtuneTimeLimit")
     if not pins["AtuneOn"]:
-        return ends_in_auto
-    plan = f"After a baseline its output steps by {pins['StepSizeUsed']:+g} %"
+        return
+    plan = f"After a baseline its output steps by {pins['StepSizeUsed']:+.3g} %"
     if args.to is not None:
-        then = (
-            "goes to Auto there" if ends_in_auto else "takes the step back: its set point is wired"
-        )
+        wired = "goes back to its mode: its set point is wired"
+        then = wired if pins["AtuneDistance"] else "goes to Auto there"
         plan += f".\nIt fits the model on the way to {args.to:g}, and {then}"
     limit = f", or if PV moves by {pins['PVTuneLimit']:g}" if pins["PVTuneLimit"] > 0 else ""
     print(
-        f"{test.block} is in Manual. {plan}.\n"
+        f"{test.block} is being tuned. {plan}.\n"
         f"The test gives up after {pins['AtuneTimeLimit']:g} minutes{limit}. Ctrl-C aborts it.",
         flush=True,
     )
-    return ends_in_auto
 
 
 @contextlib.contextmanager
@@ -145,20 +135,20 @@ def _progress() -> Iterator[Callable[[dict[str, Any]], None]]:
         yield show
 
 
-def _offer(client: Client, test: StepTest, args: argparse.Namespace, in_auto: bool) -> None:
+def _offer(client: Client, test: StepTest, args: argparse.Namespace) -> None:
     block = test.block
-    asked = args.yes or args.save or args.rig or args.to is not None
-    found = _show_result(test, in_auto)
-    if not (asked or _confirm("Use this model?")):
+    in_use = args.to is not None
+    found = _show_result(test, in_use)
+    if not (in_use or args.yes or args.save or args.rig or _confirm("Use this model?")):
         print(f"The model is unchanged. To use it: loopblocks set {block}.AtuneUseModel=true")
         return
-    if in_auto:
-        print(f"{block} is tuned, and holds {args.to:g} in Auto.")
-    else:
+    if not in_use:
         _use(client, test, found)
-        print(
-            f"{block} uses the new model, and is in Manual: `loopblocks set auto=true` starts it."
-        )
+    mode, set_point = test.read("mode", "SP").values()
+    if mode == "auto":
+        print(f"{block} is tuned, and holds {set_point:g} in Auto.")
+    else:
+        print(f"{test.standing()}, and uses the new model: `loopblocks set auto=true` starts it.")
     if args.rig:
         write_into_rig(args.rig, client)
     if args.save or (not (args.yes or args.rig) and _confirm("Save it, to outlast a restart?")):

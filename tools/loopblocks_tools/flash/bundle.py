@@ -12,10 +12,11 @@ from typing import Any
 import mpy_cross
 
 from loopblocks_tools.errors import LoopblocksError
-from loopblocks_tools.flash.slim import slim
+from loopblocks_tools.flash.slim import renamed, slim
 from loopblocks_tools.resources import PACKAGE, STARTUP
 from loopblocks_tools.rig.budget import memory_for_tests
 from loopblocks_tools.rig.modules import BLOCKS, late_modules, needed_sources, root_modules
+from loopblocks_tools.rig.short_names import short_names
 
 LIBRARY = "/lib/loopblocks"
 RIG_FILE = "/rig.json"
@@ -56,7 +57,12 @@ def encode_json(value: Mapping[str, Any]) -> bytes:
 def compile_module(source: Path) -> bytes:
     """A traceback names the module, whose name the board holds anyway, and not its file."""
     parts = source.relative_to(PACKAGE.parent).with_suffix("").parts
-    return _compile(".".join(parts).removesuffix(".__init__"), source.read_bytes())
+    return _compile(".".join(parts).removesuffix(".__init__"), _shortened(source))
+
+
+@functools.cache
+def _shortened(source: Path) -> bytes:
+    return renamed(source.read_bytes(), short_names(source))
 
 
 @functools.cache
@@ -70,6 +76,12 @@ def _compile(name: str, source: bytes) -> bytes:
         if process.returncode:
             raise LoopblocksError(f"mpy-cross cannot compile {name}: {errors.decode().strip()}")
         return target.read_bytes()
+
+
+def as_flashed(code: str, module: str) -> str:
+    """A probe that reaches into a module such as `io/relay.py`, with that one's short names."""
+    private = {old: new for old, new in short_names(PACKAGE / module).items() if old[0] == "_"}
+    return renamed(code.encode(), private).decode()
 
 
 def _stamped(script: bytes) -> bytes:

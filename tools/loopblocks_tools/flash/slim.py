@@ -1,9 +1,12 @@
-"""Blanks the lines of a module that are only for type checking. Every other line keeps its number.
+"""Takes names out of a module, as MicroPython stores each for good. Lines keep their numbers.
 
-MicroPython would store each name in them for good, though it never runs them.
+Those that are only for type checking are blanked, and private names are shortened.
 """
 
 import ast
+import io
+import tokenize
+from collections.abc import Mapping
 
 
 def slim(source: bytes) -> bytes:
@@ -12,6 +15,15 @@ def slim(source: bytes) -> bytes:
         for number in range(statement.lineno - 1, statement.end_lineno or 0):
             lines[number] = b"\n"
     return b"".join(lines)
+
+
+def renamed(source: bytes, names: Mapping[str, str]) -> bytes:
+    lines = source.decode().split("\n")
+    for token in reversed(list(tokenize.tokenize(io.BytesIO(source).readline))):
+        if token.type == tokenize.NAME and token.string in names:
+            (row, start), line = token.start, lines[token.start[0] - 1]
+            lines[row - 1] = line[:start] + names[token.string] + line[token.end[1] :]
+    return "\n".join(lines).encode()
 
 
 def _is_for_type_checking(statement: ast.stmt) -> bool:

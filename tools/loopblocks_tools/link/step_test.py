@@ -1,7 +1,6 @@
 """IMC's tests, run on a board: a heat-up to a target, or a step."""
 
 import contextlib
-import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +9,7 @@ from loopblocks_tools.errors import LoopblocksError, suggest
 from loopblocks_tools.link.client import Client
 from loopblocks_tools.link.errors import LinkError, Refused
 
-_WATCHED = ("PV", "CV", "AtuneStart", "AtuneOn", "AtunePhase", "AtuneProgress")
+_WATCHED = ("PV", "CV", "mode", "AtunePhase", "AtuneProgress")
 _SAMPLE_S = 0.25
 PHASES = {
     1: "measuring the noise",
@@ -18,7 +17,6 @@ PHASES = {
     3: "fitting the model",
     4: "landing",
 }
-_USUAL_MINUTES, _AMPLE_MINUTES = 60.0, 24 * 60.0  # the block's own time limit, and a kiln's
 _REASONS = {
     "AtuneNoResponse": (
         "PV did not answer the output. Check the heater and the sensor; if the process is just "
@@ -31,11 +29,11 @@ _REASONS = {
     "AtuneTooNear": "PV is too near the target to learn from. Choose one further off, or wait",
     "AtuneOutOfReach": "PV levelled off short of the target. Choose a nearer one",
     "AtuneIntegrating": "an integrating process cannot be tuned on the way to a target. Use --step",
-    "AtuneModeInv": "the block was not in Manual",
+    "AtuneModeInv": "the mode or the set point was changed",
     "AtuneCVWindupFault": "a wind-up input was set",
     "AtuneStepSize0": (
-        "the output has no room to move that way. Give --step the other sign, or choose a target "
-        "on the other side of PV"
+        "the output has no room to move that way. Wait until it has left its limit, give --step "
+        "the other sign, or choose a target on the other side of PV"
     ),
     "AtuneCVLimitsFault": "the output's limits are invalid",
     "AtuneCVInitFault": "CVInitReq was set",
@@ -93,82 +91,17 @@ class StepTest:
         pv = next((loop["pv"] for loop in loops if loop["block"] == self.block), None)
         return str(self._client.description["inputs"].get(pv, ""))
 
-    def start_to(self, target: float, settings: Mapping[str, float]) -> bool:
-        """Tune on the way to `target`, with all the output unless `settings` has a CVStepSize.
-
-        True if that is now the set point, and the test ends in Auto. A set point that is wired,
-        as from a recipe, stays as it is: then the test ends in Manual, as a step test does.
-        """
-        if not self.knows_two_lags():
-            raise LoopblocksError("the board's firmware is too old for --to: `loopblocks flash` it")
-        state = self.read("PV", "SPLLimit", "SPHLimit", "ProgOper")
-        if not state["SPLLimit"] <= target <= state["SPHLimit"]:
-            raise LoopblocksError(
-                f"the target must be within {self.block}'s SPLLimit and SPHLimit, "
-                f"{state['SPLLimit']:g} to {state['SPHLimit']:g}"
-            )
-        if not isinstance(state["PV"], float | int) or not math.isfinite(state["PV"]):
-            raise LoopblocksError(f"{self.block}.PV has no reading: check the sensor")
-        set_point = self._free_set_point("SPProg" if state["ProgOper"] else "SPOper")
-        lasting = {**settings, **self._ample_time(settings)}
-        step = lasting.pop("CVStepSize", 100.0)
-        distance = 0.0 if set_point else (target - state["PV"]) or math.ulp(1.0)
-        once = {"AtuneToSP": True, "AtuneDistance": distance, "CVStepSize": step}
-        self._start_once(lasting, once, {set_point: target} if set_point else {})
-        return bool(set_point)
+    def start_to(self, target: float, settings: Mapping[str, float]) -> None:
+        """Tune on the way to `target`, with all the output unless `settings` has a CVStepSize."""
+        before = self.read("CVStepSize")
+        self.write({**settings, "tune_to": target})
+        if "CVStepSize" in settings:  # or a later step test would take it for its step
+            self.write(before)
 
     def start_step(self, settings: Mapping[str, float]) -> None:
-        """A step test that fits two lags, if the firmware can."""
-        if self.knows_two_lags():
-            lasting = {**settings, **self._ample_time(settings)}
-            self._start_once(lasting, {"AtuneToSP": False, "AtuneTwoLags": True}, {})
-        else:
-            self.start(settings)
-
-    def _ample_time(self, settings: Mapping[str, float]) -> dict[str, float]:
-        if "AtuneTimeLimit" in settings:
-            return {}
-        usual = self.read("AtuneTimeLimit")["AtuneTimeLimit"] == _USUAL_MINUTES
-        return {"AtuneTimeLimit": _AMPLE_MINUTES} if usual else {}
-
-    def _free_set_point(self, pin: str) -> str | None:
-        """The tag that sets this set point, unless it is wired from something that cannot be."""
-        for tag in f"{self.block}.{pin}", f"{self.block}.setpoint":
-            try:
-                self._client.set({tag: self._client.get(tag)}, wait=False)
-            except Refused as error:
-                if "wired" in str(error):
-                    continue
-            return tag
-        return None
-
-    def _start_once(
-        self, lasting: Mapping[str, float], once: Mapping[str, float], tags: Mapping[str, float]
-    ) -> None:
-        """The block reads `once` as the test starts. They are then put back, so that a later
-        test does not inherit a step of 100 %."""
-        before = self.read(*once)
-        self.start({**lasting, **once}, tags)
-        self.write(before)
-
-    def start(self, settings: Mapping[str, float], tags: Mapping[str, float] | None = None) -> None:
-        """Manual and the start go together, so that a refusal leaves the mode as it was."""
-        state = self.read("AtuneOn", "Manual", "ProgOper", "CV")
-        if state["AtuneOn"]:
-            raise LoopblocksError(
-                f"{self.block} is already in a step test: "
-                f"`loopblocks set {self.block}.AtuneAbort=true` ends it"
-            )
-        to_manual = {}
-        if not state["Manual"]:
-            if state["ProgOper"]:
-                raise LoopblocksError(
-                    f"{self.block} is under Program control, and not in Manual: "
-                    f"`loopblocks set {self.block}.OperOperReq=true` hands it to the operator"
-                )
-            to_manual = {"OperManualReq": True}
-        pins = {**settings, **to_manual, "AtuneStart": True}
-        self._client.set({**(tags or {}), **{f"{self.block}.{p}": v for p, v in pins.items()}})
+        """It fits two lags, unless `settings` has AtuneTwoLags false."""
+        step = settings.get("CVStepSize", self.read("CVStepSize")["CVStepSize"])
+        self.write({**settings, "tune_by": step})
 
     def follow(self, show: Callable[[dict[str, Any]], None]) -> None:
         """Show the test's progress until it ends. Raises the reason if it has no result."""
@@ -181,20 +114,25 @@ class StepTest:
                     raise LoopblocksError(
                         f"the rig tripped during the test ({state['trip']}); the model is unchanged"
                     )
-                if not (state["AtuneOn"] or state["AtuneStart"]):
+                if state["mode"] != "tuning":
                     break
                 show(state)
         except LinkError as error:
             raise LinkError(
                 f"{error}. Unless it has restarted, the board carries the test through by itself"
             ) from None
-        end = self.read("AtuneDone", "AtuneStatus", "Manual")
-        if end["AtuneStatus"] or not end["AtuneDone"]:  # an ignored start keeps an older result
+        end = self.read("AtuneDone", "AtuneStatus")
+        if end["AtuneStatus"] or not end["AtuneDone"]:
             raise LoopblocksError(
                 f"no result: {refusal_reason(end['AtuneStatus'])}. "
-                f"The output is back where it was{', in Manual' * end['Manual']}, "
-                "and the model is unchanged"
+                f"{self.standing()}, and the model is unchanged"
             )
+
+    def standing(self) -> str:
+        """What the loop is doing, as the start of a sentence."""
+        mode, output, set_point = self.read("mode", "output", "SP").values()
+        words = {"off": "Off", "auto": f"in Auto at {set_point:g}"}
+        return f"{self.block} is {words.get(mode, f'in Manual at {output:.3g} %')}"
 
     def abort(self) -> bool:
         """True once the board has confirmed that no test runs."""

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from loopblocks_tools.rig.modules import parsed
+from loopblocks_tools.rig.short_names import parsed, short_names
 
 # Fitted to `make bench ARGS=rig_growth`.
 _BYTES_PER_MODULE, _BYTES_PER_NODE, _BYTES_PER_TEXT = 400, 2.75, 24
@@ -49,7 +49,7 @@ def _measure(source: Path) -> tuple[int, set[str]]:
                 | ast.ClassDef(name=name)
             ):
                 names.add(name)
-    return round(size), names
+    return round(size), {short_names(source).get(name, name) for name in names}
 
 
 def _compiled(node: ast.AST) -> Iterator[ast.AST]:

@@ -12,6 +12,7 @@ from loopblocks.blocks.logix.imc_pins import TEST_CHOICE
 from loopblocks_tools.errors import LoopblocksError
 from loopblocks_tools.resources import PACKAGE
 from loopblocks_tools.rig.io_types import ANALOG_TYPES
+from loopblocks_tools.rig.short_names import parsed
 from loopblocks_tools.rig.watch import watches
 from loopblocks_tools.rig.wires import has_logic
 
@@ -100,11 +101,6 @@ def _tests_by_itself(config: Mapping[str, Any]) -> bool:
         or any(tag.split(".")[1] in ("AtuneStart", *TEST_CHOICE) for tag, _ in block["wires"])
         for block in config["blocks"]
     )
-
-
-@functools.cache
-def parsed(source: Path) -> ast.Module:
-    return ast.parse(source.read_bytes())
 
 
 @functools.cache
