@@ -335,6 +335,17 @@ def test_older_firmware_is_read_and_what_it_lacks_is_refused(serve, connect, mon
     assert master.read(2, "ffH") == (60, 30, MANUAL)
 
 
+@pytest.mark.parametrize("is_older", [False, True])
+def test_the_output_reads_0_behind_an_open_door(serve, connect, monkeypatch, is_older):
+    if is_older:
+        firmware_without_off(monkeypatch)
+    served = serve(rig="kiln")
+    served.board.move_switch("door", True)
+    served.client.set({"tc.CVOper": 30})
+    eventually(lambda: served.hub.latest["door"] and served.hub.latest["tc.CVEU"] == 30)
+    assert connect(served).read(4, "f") == (0,)
+
+
 def test_a_faulty_reading_is_nan_and_a_silent_board_an_exception(serve, power_on, connect):
     board = power_on()
     with board.serving(tick_s=0.02) as port:

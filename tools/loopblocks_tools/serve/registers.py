@@ -38,7 +38,7 @@ def registers_of(layout: Layout, sample: Sample) -> dict[int, int]:
     loops = recipes = b""
     for loop in layout.loops:
         pv, sp = (sample[tag] if tag else math.nan for tag in (loop.pv, loop.sp))
-        numbers = map(_in_range, (pv, sp, _level(loop, sample)))
+        numbers = map(_in_range, (pv, sp, _level(layout, loop, sample)))
         loops += _LOOP.pack(*numbers, MODES.index(loop.mode(sample)), *rig)
     for name in layout.recipes:
         place = sample[f"{name}.segment"], sample[f"{name}.segments"]
@@ -47,11 +47,13 @@ def registers_of(layout: Layout, sample: Sample) -> dict[int, int]:
     return _numbered(loops, 0) | _numbered(recipes, FIRST_RECIPE)
 
 
-def _level(loop: Loop, sample: Sample) -> float:
+def _level(layout: Layout, loop: Loop, sample: Sample) -> float:
     """In the block's own units: what the outputs really have, where that can be told in them."""
     if loop.linear and loop.output:
         return loop.level(sample[loop.output])
-    return float(sample[loop.cv]) if loop.cv else math.nan
+    plain = (name for name in loop.drives if name not in layout.formulas)
+    tag = next((name for name in plain if layout.wires.get(name) == [loop.cv]), loop.cv)
+    return float(sample[tag]) if tag else math.nan
 
 
 def _in_range(value: float) -> float:
