@@ -8,7 +8,7 @@ from loopblocks_tools.serve import guard
 from loopblocks_tools.serve.web import LARGEST_BODY
 
 CHANGES = [
-    ("/api/do", {"action": "mode", "loop": "tc", "auto": True}),
+    ("/api/do", {"action": "mode", "loop": "tc", "mode": "auto"}),
     ("/api/do", {"action": "fault", "kind": "heater-dead", "name": "heater", "on": True}),
     ("/api/link", ["set", {"auto": True}]),
     ("/api/link", ["stop"]),

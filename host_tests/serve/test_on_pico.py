@@ -35,6 +35,7 @@ def test_the_page_operates_a_pico_and_its_stop_outlasts_a_power_cut(pico_image, 
         page = visit(served.url, chart=True)
         mode = page.locator("[data-loop] .mode")
         expect(page.locator("#drawing")).to_contain_text("CVEU 0.0")
+        expect(page.locator(".scale")).to_contain_text("trips at 80")
         enter(page, "Manual output", 40)
         expect(page.locator(".output")).to_have_text("40.0")
         enter(page, "Set point", 60)
@@ -59,6 +60,6 @@ def test_the_page_operates_a_pico_and_its_stop_outlasts_a_power_cut(pico_image, 
         expect(page.locator(".sp")).to_have_text("50.0")
         expect(mode).to_have_text("Stopped")
         click(page, "Reset")
-        expect(mode).to_have_text("Manual")
+        expect(mode).to_have_text("Off")
         served.close()
     assert board.pins.level(HEATER) == 0

@@ -23,18 +23,20 @@ def test_an_operators_day(serve, visit, cli, tmp_path):  # noqa: F811
     expect(mode).to_have_text("Manual")
     enter(page, "Manual output", 40)
     expect(page.locator(".output")).to_have_text("40.0")
-    enter(page, "Set point", 500)
+    enter(page, "Set point", 77)
     expect(message).to_contain_text(re.compile("Not done: .*75"))
     enter(page, "Set point", 45)
     expect(page.locator(".sp")).to_have_text("45.0")
     click(page, "Auto")
     expect(mode).to_have_text("Auto")
-    expect(page.get_by_label("Manual output")).to_be_disabled()
     expect(page.locator(".pv")).to_have_text(re.compile(r"45\.|44\.[5-9]"))
     expect(page.locator("#drawing")).to_contain_text(re.compile(r"4[45]\.\d °C"))
 
     drawn = "chart.data?.[1].y.some((y) => y > 44) && chart.layout.xaxis.range"
     assert eventually(lambda: page.evaluate(drawn))[0] == 0
+    page.locator("#chart").hover(position={"x": 50, "y": 100})
+    hovered = re.compile(r"^0:\d\d:\d\dset point [\d.]+ °Ctemp [\d.]+ °Cheater [\d.]+ %$")
+    expect(page.locator("#hover")).to_have_text(hovered)
     click(page, "Zoom in")
     eventually(lambda: page.evaluate("chart.layout.xaxis.range[0] > 0"))
     with page.expect_download() as download:
@@ -52,10 +54,10 @@ def test_an_operators_day(serve, visit, cli, tmp_path):  # noqa: F811
     click(page, "Stop")
     expect(mode).to_have_text("Stopped")
     click(page, "Auto")
-    expect(message).to_contain_text("Not done")
+    expect(message).to_contain_text("Not done: the rig is stopped. Press Reset first.")
     assert board.get(["heater", "auto"]) == {"heater": 0, "auto": False}
     click(page, "Reset")
-    expect(mode).to_have_text("Manual")
+    expect(mode).to_have_text("Off")
 
     click(page, "sensor open")
     expect(page.locator("#trip")).to_contain_text("The sensor has failed")
@@ -73,7 +75,7 @@ def test_tuning_to_a_target_shows_its_progress_and_result(serve, visit):  # noqa
     page = visit(served.url)
     panel, mode = page.locator("#tune"), page.locator("[data-loop] .mode")
     enter(page, "Target, °C", 200)
-    expect(page.locator("#message")).to_contain_text("Not done: the target must be within")
+    expect(page.locator("#message")).to_contain_text("Not done: Target must be from 0 to 75")
     enter(page, "Target, °C", 55)
     expect(mode).to_have_text("Tuning")
     expect(panel).to_contain_text(re.compile(r"[1-9]\d? %"))
@@ -83,6 +85,13 @@ def test_tuning_to_a_target_shows_its_progress_and_result(serve, visit):  # noqa
     assert gain == pytest.approx(served.board.rig.plant["temp"]["gain"]["heater"], rel=0.3)
     assert served.client.get("tc.ModelGain") == pytest.approx(gain, rel=0.01)
     assert served.client.get("temp") == pytest.approx(55, abs=1.5)
+
+    expect(panel).to_contain_text("These are in use")
+    page.locator("[name='tc.ModelTC']").fill("99")
+    click(page, "Apply")
+    expect(panel).to_contain_text("Other values are in use now")
+    click(page, "Use these")
+    expect(panel).to_contain_text("These are in use")
 
 
 def test_old_data_look_old_and_the_page_comes_back(serve, power_on, visit):  # noqa: F811
@@ -132,10 +141,19 @@ def test_a_recipe_on_a_phone_in_the_dark_with_markup_in_its_rig(serve, visit):  
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
     background = page.evaluate("getComputedStyle(document.body).backgroundColor")
     assert max(map(int, re.findall(r"\d+", background))) < 64
-    click(page, "Auto")
+    click(page, "Start")
     expect(recipe).to_contain_text(re.compile("segment [23] of 6"))
     click(page, "Hold")
     expect(recipe.locator(".mode")).to_have_text("Held")
     assert 70 / 530 < int(recipe.locator("svg").get_attribute("aria-valuenow")) / 99 < 1
     page.locator("#diagram").scroll_into_view_if_needed()
     expect(page.locator("#stop")).to_be_in_viewport()
+
+    click(page, "Resume")
+    expect(recipe.locator(".mode")).to_have_text("Running")
+    enter(page, "Manual output", 42)
+    expect(recipe.locator(".mode")).to_have_text("Ready, heat on")
+    expect(recipe).to_contain_text("Heat is on in Manual, and the recipe does not control it")
+    click(page, "Cancel")
+    expect(page.locator("[data-loop] .mode")).to_have_text("Off")
+    expect(recipe.locator(".mode")).to_have_text("Ready")

@@ -13,24 +13,29 @@ def test_every_shipped_rig_starts_in_manual_and_can_be_run_and_stopped(serve, ri
     layout, state = served.http("/api/rig")[1]["result"], served.state()
     assert set(state["modes"].values()) == {"MANUAL"}
     for loop in layout["loops"]:
-        pens = [tag for tag in (loop["pv"], loop["sp"], loop["output"], *loop["drives"]) if tag]
+        pens = [tag for tag in (loop["pv"], loop["sp"], loop["cv"], *loop["drives"]) if tag]
         assert served.http("/api/trend?tag=" + "&tag=".join(pens))[0] == 200
-        assert set(pens) <= set(state["values"])
+        assert {*pens, loop["output"]} <= set(state["values"])
     for loop in reversed(layout["loops"]):
-        served.do("mode", loop=loop["name"], auto=True)
+        served.do("mode", loop=loop["name"], mode="auto")
     assert served.client.get("auto") is True
-    served.client.stop()
     safe = {output["name"]: output["safe"] for output in layout["outputs"]}
+    for loop in layout["loops"]:
+        served.do("mode", loop=loop["name"], mode="off")
+    driven = {name: safe[name] for loop in layout["loops"] for name in loop["drives"]}
+    assert served.client.get([*driven, "mode"]) == driven | {"mode": "off"}
+    served.do("mode", mode="auto")
+    served.client.stop()
     assert served.client.get([*safe, "auto"]) == safe | {"auto": False}
 
 
 def test_one_loop_of_several_goes_to_manual_without_a_bump(serve):
     served = serve(rig="cascade")
     inner = served.client.description["loops"][1]
-    served.do("mode", auto=True)
+    served.do("mode", mode="auto")
     served.run_for(10)
     before = served.client.get(inner["cv"])
-    served.do("mode", loop=inner["block"], auto=False)
+    served.do("mode", loop=inner["block"], mode="manual")
     served.run_for(5)
     assert served.state()["modes"][inner["block"]] == "MANUAL"
     assert served.client.get(inner["cv"]) == pytest.approx(before, abs=10)
@@ -45,7 +50,7 @@ def test_a_broken_sensor_is_one_message_and_a_split_range_has_no_master(serve):
     served.run_for(5)
     state = served.state()
     assert (state["values"]["trip"].split(":")[0], state["alarms"]) == ("sensor-fault", [])
-    assert not any("cleared" in entry["text"] for entry in state["journal"])
+    assert not any(entry["cleared"] for entry in state["journal"])
 
 
 def test_ten_loops_fit_in_one_stream_with_room_for_a_client(serve):
@@ -63,13 +68,15 @@ def test_ten_loops_fit_in_one_stream_with_room_for_a_client(serve):
     assert next(served.client.samples(["zone_number_9.ModelDT"]))["zone_number_9.ModelDT"] == 0
 
 
-@pytest.mark.parametrize("ending", ["abort", "mode", "stop"])
+@pytest.mark.parametrize("ending", ["abort", "off", "output", "stop"])
 def test_a_tuning_that_is_cut_short_leaves_the_heat_off_and_says_so(serve, ending):
     served = serve(speed=25)
     served.do("tune", loop="tc", value=70)
     eventually(lambda: served.client.get("heater") == 100)
-    assert "only in Manual" in served.refusal("output", loop="tc", value=0)
-    served.client.stop() if ending == "stop" else served.do(ending, loop="tc", auto=False)
+    if ending == "stop":
+        served.client.stop()
+    else:
+        served.do("mode" if ending == "off" else ending, loop="tc", mode="off", value=0)
     assert eventually(lambda: served.state()["tuning"]["tc"]["failure"])
     served.run_for(3)
     assert served.client.get(["heater", "auto"]) == {"heater": 0, "auto": False}
@@ -94,6 +101,9 @@ def test_a_load_and_a_switch_act_on_the_plant(serve):
     served.do("load", name="temp", value=-10)
     served.run_for(800)
     state = served.state()
-    assert state["alarms"] == ["held-off: heater is held off by lid"]
+    assert [alarm.split(". ")[0] for alarm in state["alarms"]] == [
+        "A switch holds an output off: heater is held off by lid"
+    ]
+    assert state["notes"]["tc"]["text"].endswith("When that ends, the output goes to 100 %.")
     assert state["values"]["temp"] == pytest.approx(21 - 10, abs=0.5)
     assert "The load on temp is -10" in [entry["text"] for entry in state["journal"]]

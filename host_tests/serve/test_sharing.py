@@ -1,5 +1,6 @@
 """The URL as a port, and one link among many users."""
 
+import contextlib
 import os
 import re
 import signal
@@ -87,7 +88,7 @@ def test_the_loop_runs_on_when_the_server_has_gone(serve, power_on):
     board = power_on()
     with board.serving() as port:
         served = serve(port=port)
-        served.do("mode", loop="tc", auto=True)
+        served.do("mode", loop="tc", mode="auto")
         served.close()
     board.run_for(900)
     assert board.talk.get("auto", "trip", "scan.missed") == [True, "", 0]
@@ -114,6 +115,28 @@ def test_it_waits_for_a_board_that_restarts_and_keeps_the_history(serve, power_o
         served.close()
     assert list(dict.fromkeys(trend["values"][0]))[-2:] == [60, None]
     assert (trend["values"][0][-1], trend["time"]) == (50, sorted(trend["time"]))
+
+
+def test_a_rig_of_the_same_name_and_tags_is_refused_by_its_id(serve, power_on, tmp_path):
+    port = tmp_path / "port"
+
+    @contextlib.contextmanager
+    def plugged_in(changes):
+        with power_on(changes).serving(tick_s=0.02) as path:
+            os.symlink(path, port)
+            yield
+            port.unlink()
+
+    with plugged_in({}):
+        served = serve(port=str(port))
+    with plugged_in({"outputs.heater.pin": 14}):
+        eventually(lambda: "another rig" in served.state()["lost"])
+        assert served.http("/api/do", {"action": "mode", "mode": "auto"})[0] == 503
+        assert served.state()["fresh_for"] == 0
+    with plugged_in({}):
+        eventually(lambda: served.state()["fresh_for"])
+        assert served.client.get("auto") is False
+        served.close()
 
 
 def test_a_change_that_a_stop_overtook_is_not_made(served):

@@ -112,8 +112,9 @@ def _serve(args: argparse.Namespace, hub: Hub, simulated: SimulatedBoard | None)
         if not is_loopback(args.host):
             writes = ", and change it through Modbus" if args.modbus_write else ""
             warn(f"nothing is encrypted, and anyone on the network can watch the rig{writes}")
-        if not hub.layout.can_stop:
-            warn("the board's firmware is too old for the stop: `loopblocks flash` updates it")
+        if not hub.layout.mode_tag:
+            lacking = "Off" if hub.layout.can_stop else "Off and the stop"
+            warn(f"the board's firmware is too old for {lacking}: `loopblocks flash` updates it")
         if args.open and not webbrowser.open(server.url):
             warn("found no browser to open: give one the URL")
         lost = ""

@@ -15,6 +15,7 @@ from loopblocks_tools.link.stream import Sample
 
 BUDGET = 40_000_000  # bytes: a day of a one-loop rig at ten samples a second
 _CSV_ROWS = 500  # at a time
+_LATEST_ROWS = 4000
 _MOST_TEXTS = 1000
 _LATER_TEXT = "(not kept)"
 
@@ -89,6 +90,15 @@ class History:
                 "time": np.insert(times, gaps, times[gaps - 1]).round(3).tolist(),
                 "values": [_listed(np.insert(column, gaps, np.nan)) for column in columns],
             }
+
+    def latest(self, tags: Sequence[str]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The times and each tag's values, in the newest rows that follow the last gap."""
+        with self._lock:
+            gap = self._breaks[-1] if self._breaks else -math.inf
+            after_gap = int(np.searchsorted(self._times[: self.rows], gap, side="right"))
+            rows = slice(max(after_gap, self.rows - _LATEST_ROWS), self.rows)
+            columns = [self._values[self.tags.index(tag), rows] for tag in tags]
+            return self._times[rows].copy(), np.array(columns, dtype=float)
 
     def csv(self, start: float = -math.inf, end: float = math.inf) -> Iterator[str]:
         """In pieces, as `monitor --csv` writes it. A reader that stalls holds one piece."""

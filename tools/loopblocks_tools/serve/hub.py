@@ -26,6 +26,7 @@ _LONGEST_WAIT_S = 5.0  # a change that has waited longer may no longer be wanted
 _FRESH_S, _LATE_S = 2.0, 0.5  # a sample is news for 2 s, or until the next is 0.5 s late
 _SETTINGS_S, _TUNING_S = 5.0, 1.0  # between readings of what is not streamed
 _TAGS_AT_A_TIME = 40
+_RECENT_BYTES = 1_000_000
 
 
 class Busy(Refused):
@@ -62,6 +63,8 @@ class Hub:
             self._feed.close()
             raise
         self.history = History(self.layout.recorded)
+        ends = [tag for loop in self.layout.loops for tag in (loop.pv, loop.output) if tag]
+        self.recent = History([*self.layout.units, *ends], _RECENT_BYTES)  # for forecasts
         self.journal = Journal()
         self._thread = threading.Thread(target=self._run, name="link", daemon=True)
         self._thread.start()
@@ -160,7 +163,7 @@ class Hub:
                 self._subscribe("", None)
 
     def _take_stock(self) -> None:
-        """On connecting. The rig may have been edited, though not its loops or its record."""
+        """On connecting. It is the same rig, though the board may have restarted."""
         self._client = client = self._feed.client
         self.latest, self._heard = None, -math.inf
         self.subscribers.forget(unread_for=-math.inf)
@@ -175,7 +178,8 @@ class Hub:
         for sample in samples:
             self.subscribers.offer(sample[PERIOD], sample)
             if sample["time"] >= self._next_row:
-                self.history.add(sample, after_gap=self.latest is None)
+                for history in self.history, self.recent:
+                    history.add(sample, after_gap=self.latest is None)
                 self._next_row = sample["time"] + self._interval - self.layout.period / 2
             if self.journal.follow(self.layout, sample):
                 self._settings_due = 0.0  # a tuning may have ended, or a trip been stored

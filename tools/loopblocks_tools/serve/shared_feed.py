@@ -8,13 +8,14 @@ from loopblocks_tools.link.stream import Sample
 from loopblocks_tools.monitor.feed import Feed
 
 PERIOD = "#"  # in each sample, the board's number for its period. No tag can have that name
+_ANOTHER_RIG = "the board now runs another rig, or an edited one: start the server again"
 
 
 class SharedFeed(Feed):
     def start(self, tags: Sequence[str], every: int | None) -> None:
         super().start(tags, every)
         self._chosen = list(tags), every
-        # A rig that comes back edited may lack some of these. Whoever reads starts again.
+        # Another rig may lack some of these. Whoever reads starts again.
         self._tags = ["trip"]
 
     def change(self, tags: list[str], every: int) -> list[Sample]:
@@ -35,8 +36,14 @@ class SharedFeed(Feed):
         return super()._on_our_axis(sample) | {PERIOD: round(sample["time"] / self.client.period)}
 
     def _reconnect(self) -> None:
+        """A register or a button that meant one heater must not come to mean another. The
+        monitor accepts an edited rig, but an edit can move an output to another pin."""
+        before, lost = self.client, self.lost
         try:
             super()._reconnect()
         except LoopblocksError:
-            # A register or a button that meant one heater must not come to mean another.
-            raise LinkError("the board now runs another rig: start the server again") from None
+            raise LinkError(_ANOTHER_RIG) from None
+        if self.client.rig_id != before.rig_id:
+            other, self.client, self.lost = self.client, before, lost
+            other.close()
+            raise LinkError(_ANOTHER_RIG)

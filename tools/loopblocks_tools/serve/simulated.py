@@ -24,11 +24,19 @@ _NAP_S = 0.02  # the longest that the plant's controls and the end have to wait
 _BURST_S = 0.002  # of running flat out, before the server's threads get their turn
 _MOST_BEHIND_S = 0.5  # a computer that falls further behind does not hurry to catch up
 _FIRST_SCANS_S = 0.02
+_TIMING_S = 2.0  # over which the speed is measured
+_KEPT_UP = 0.9  # of the speed that was asked for
 _LARGEST_LOAD = 1e6
 
 
 class _PowerOff(BaseException):
     """Ends the program. Nothing in the firmware catches it."""
+
+
+def fault_label(fault: Fault) -> str:
+    """An output's fault goes by the output's name, so a fan is never "heater dead"."""
+    part, _, what = fault.kind.partition("-")
+    return f"{part if part == 'sensor' else fault.name} {what.replace('-', ' ')}"
 
 
 class SimulatedBoard(SimHardware):
@@ -41,7 +49,8 @@ class SimulatedBoard(SimHardware):
             if loop["switched"]:
                 loop["start_auto"] = False  # whatever its own mode pins say
         super().__init__(Bench(self.rig, self._config), now_us=-self._config["tick_us"])
-        self.speed = speed
+        self.speed = self.reached = speed  # as asked for, and as far as the computer keeps up
+        self._timed = time.monotonic(), self.now_us
         self._faults = dict.fromkeys(self._possible_faults(), False)  # whether each is on
         self._chores: SimpleQueue[tuple[Callable[[], None], Future[None]]] = SimpleQueue()
         self._pipe = Pipe(f"the simulated {rig.name}")
@@ -54,7 +63,7 @@ class SimulatedBoard(SimHardware):
 
     def keep_time(self) -> None:
         """Go at `speed` from now on. The first scans come quickly, so a server starts at once."""
-        self._pace = self.speed
+        self._pace, self._timed = self.speed, (time.monotonic(), self.now_us)
 
     def close(self) -> None:
         self._powered = False
@@ -80,6 +89,14 @@ class SimulatedBoard(SimHardware):
             return
         self._due = max(self._due, now - _MOST_BEHIND_S) + self._period_us / 1e6 / self._pace
         super().idle()
+        self._measure_speed(now)
+
+    def _measure_speed(self, now: float) -> None:
+        since, since_us = self._timed
+        if now - since >= max(_TIMING_S, 20 * self._period_us / 1e6 / self.speed):
+            speed = (self.now_us - since_us) / 1e6 / (now - since)
+            self.reached = self.speed if speed >= _KEPT_UP * self.speed else float(f"{speed:.2g}")
+            self._timed = now, self.now_us
 
     def _possible_faults(self) -> list[Fault]:
         faults = []
@@ -93,13 +110,14 @@ class SimulatedBoard(SimHardware):
         """What can be done to the plant, and how each stands."""
         return {
             "speed": self.speed,
+            "reached": self.reached,
             "loads": [
                 {"name": name, "value": node.load, "rate": node.time_constant is None}
                 for name, node in self.bench.plant.nodes.items()
             ],
             "switches": dict(self.bench.switches),
             "faults": [
-                {"kind": fault.kind, "name": fault.name, "on": on}
+                {"kind": fault.kind, "name": fault.name, "label": fault_label(fault), "on": on}
                 for fault, on in self._faults.items()
             ],
         }

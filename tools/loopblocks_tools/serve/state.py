@@ -3,10 +3,16 @@
 import math
 from typing import Any
 
+from loopblocks_tools.link.loops import Loop
 from loopblocks_tools.link.stream import Sample
+from loopblocks_tools.serve.forecast import direction
 from loopblocks_tools.serve.hub import Hub
 from loopblocks_tools.serve.layout import Layout
+from loopblocks_tools.serve.notes import Note, role_of
+from loopblocks_tools.serve.reasons import explained
 from loopblocks_tools.serve.tuning import tuning_of
+from loopblocks_tools.serve.tuning_values import TuningValues
+from loopblocks_tools.serve.wording import in_page_words
 
 
 def rig_of(hub: Hub) -> dict[str, Any]:
@@ -17,43 +23,40 @@ def rig_of(hub: Hub) -> dict[str, Any]:
         "name": layout.name,
         "period": layout.period,
         "can_stop": layout.can_stop,
+        "mode_tag": layout.mode_tag,
         "inputs": layout.units,
+        "switches": layout.switches,
         "outputs": [
             {"name": name, "safe": layout.safe.get(name), "by_hand": name in layout.by_hand}
             for name in layout.outputs
         ],
+        "running": layout.running,
         "values": layout.values,
         "blocks": layout.types,
         "wires": layout.wires,
-        "recipes": [
-            {
-                "name": name,
-                "free": [p for p in ("START", "HOLD") if f"{name}.{p}" not in layout.locked],
-            }
-            for name in layout.recipes
-        ],
+        "formulas": layout.formulas,
+        "recipes": layout.recipes,
         "settings": layout.settings,
-        "loops": [
-            {
-                "name": face.name,
-                "type": face.loop.type,
-                "unit": face.loop.unit,
-                "pv": face.loop.pv,
-                "maximum": layout.maxima.get(face.loop.pv or ""),
-                "sp": face.loop.sp,
-                "output": face.output,
-                "drives": face.drives,
-                "set_point": face.set_point,
-                "can_drive": face.loop.manual is not None,
-                "can_tune": face.name in layout.tunable,
-            }
-            for face in layout.faces
-        ],
+        "loops": [_card(layout, loop) for loop in layout.loops],
+    }
+
+
+def _card(layout: Layout, loop: Loop) -> dict[str, Any]:
+    described = ("name", "type", "unit", "pv", "trips_at", "sp", "set_point", "cv", "drives")
+    described_output = ("output", "output_unit", "output_range")
+    is_wired = bool(loop.block or loop.output in layout.locked)
+    # On older firmware the controls stay, and each says what is needed.
+    can_drive = loop.manual not in (None, *layout.locked) or (is_wired and not layout.mode_tag)
+    return {part: getattr(loop, part) for part in (*described, *described_output)} | {
+        "role": role_of(layout, loop),
+        "modes": ["off", *["auto"] * is_wired, *["manual"] * bool(loop.block)],
+        "can_drive": can_drive,
+        "can_tune": loop.name in layout.tunable,
     }
 
 
 def state_of(hub: Hub) -> dict[str, Any]:
-    layout, fresh_for, latest = hub.layout, hub.fresh_for(), hub.latest
+    layout, fresh_for, latest, polled = hub.layout, hub.fresh_for(), hub.latest, hub.settings
     state = {
         "connected_at": hub.connected_at,
         "fresh_for": round(fresh_for, 3),
@@ -63,23 +66,29 @@ def state_of(hub: Hub) -> dict[str, Any]:
     }
     if latest is None or not all(tag in latest for tag in layout.streamed):
         return state | {"fresh_for": 0}
-    settings = {tag: _for_json(value) for tag, value in hub.settings.items()}
-    return state | {
-        "time": latest["time"],
-        "values": settings | {tag: _for_json(latest[tag]) for tag in layout.streamed},
-        "modes": {face.name: face.loop.mode(latest) for face in layout.faces},
-        "alarms": alarms_in(layout, latest),
-        "tuning": {
-            block: tuning_of(block, settings, layout.settings.get(block, {}))
-            for block in layout.tunable
-        },
+
+    def explain(reason: str) -> str:
+        return explained(reason, lambda tag: tag in layout.units and direction(tag, hub.recent))
+
+    notes = {loop.name: Note(layout, loop, latest, polled, hub.recent) for loop in layout.loops}
+    tunings = {b: tuning_of(b, polled, layout.settings.get(b, {})) for b in layout.tunable}
+    present = {
+        "values": polled | {tag: latest[tag] for tag in layout.streamed},
+        "settings": TuningValues(layout, polled).shown,
+        "modes": {loop.name: loop.mode(latest) for loop in layout.loops},
+        "notes": {name: {"text": note.text, "power": note.power} for name, note in notes.items()},
+        "trip": latest["trip"] and explain(latest["trip"]),
+        "alarms": [explain(alarm) for alarm in alarms_in(layout, latest)],
+        "notice": in_page_words(polled["link.notice"], layout, polled),
+        "tuning": tunings,
     }
+    return state | {"time": latest["time"]} | {key: _for_json(v) for key, v in present.items()}
 
 
 def alarms_in(layout: Layout, sample: Sample) -> list[str]:
     """The protection's, and what the controllers report, unless a bad reading is why they do."""
     alarms = [sample["alarm"]] if sample["alarm"] else []
-    for loop in (face.loop for face in layout.faces):
+    for loop in layout.loops:
         is_blind = loop.pv in layout.units and math.isnan(sample[loop.pv])
         if not is_blind and (fault := loop.fault(sample)):
             alarms.append(f"block-fault: {fault}")
@@ -87,6 +96,10 @@ def alarms_in(layout: Layout, sample: Sample) -> list[str]:
 
 
 def _for_json(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _for_json(member) for key, member in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_json(member) for member in value]
     if isinstance(value, float):
         return float(f"{value:.7g}") if math.isfinite(value) else None
     return value

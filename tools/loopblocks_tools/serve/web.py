@@ -15,6 +15,7 @@ from loopblocks_tools.errors import LoopblocksError
 from loopblocks_tools.link.channel import READS
 from loopblocks_tools.link.errors import LinkError, Refused
 from loopblocks_tools.serve.actions import Actions
+from loopblocks_tools.serve.cautions import Caution
 from loopblocks_tools.serve.guard import Guard, RateLimit
 from loopblocks_tools.serve.hub import Busy, Hub, HubChannel
 from loopblocks_tools.serve.simulated import SimulatedBoard
@@ -91,6 +92,8 @@ class Site:
         try:
             self._admit(request)
             return await handler(request)
+        except Caution as caution:
+            return web.json_response({"error": str(caution), "caution": True}, status=409)
         except _Denied as denial:
             status, reason = denial.status, str(denial)
         except LoopblocksError as error:

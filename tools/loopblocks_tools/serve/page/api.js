@@ -6,14 +6,19 @@ import { capital, sentence } from "./words.js";
 // The key is in the URL's fragment, which a browser sends to nobody.
 const key = () => encodeURIComponent(new URLSearchParams(location.hash.slice(1)).get("key") ?? "");
 
-class Refusal extends Error {}
+class Refusal extends Error {
+  constructor({ error, caution }) {
+    super(error);
+    this.caution = caution;
+  }
+}
 
 async function call(path, patienceMs, options = {}) {
   const headers = { Authorization: `Bearer ${key()}`, "Content-Type": "application/json" };
   const signal = AbortSignal.timeout(patienceMs);
   const response = await fetch(`api/${path}`, { ...options, headers, signal });
   const reply = await response.json();
-  if (!response.ok) throw new Refusal(reply.error);
+  if (!response.ok) throw new Refusal(reply);
   return reply.result;
 }
 
@@ -32,8 +37,8 @@ export function tell(text, refused = false) {
   if (!refused && !text.endsWith("…")) fading = setTimeout(() => (box.hidden = true), 4000);
 }
 
-// Resolves to whether it was done. It is never sent twice.
-async function change(path, order, meanwhile) {
+// Resolves to whether it was done. It is never sent twice. `warn` gets a warning that must be confirmed.
+async function change(path, order, meanwhile, warn) {
   const mine = ++latest;
   tell(meanwhile);
   try {
@@ -41,6 +46,11 @@ async function change(path, order, meanwhile) {
     if (mine === latest) tell(path === "stop" ? "Stopped. Every output is at its safe level" : done);
     return true;
   } catch (error) {
+    if (error.caution && warn) {
+      if (mine === latest) byId("message").hidden = true;
+      warn(error.message);
+      return false;
+    }
     const silent = "The server did not answer, so that may or may not have been done.";
     const why = error instanceof Refusal ? `Not done: ${error.message}` : silent;
     tell(path === "stop" ? `${sentence(why)} To be sure, cut the heater's power.` : capital(why), true);
@@ -48,6 +58,6 @@ async function change(path, order, meanwhile) {
   }
 }
 
-export const act = (action, order = {}) => change("do", { action, ...order }, "Sending…");
+export const act = (action, order = {}, warn = null) => change("do", { action, ...order }, "Sending…", warn);
 
 export const stop = () => change("stop", {}, "Stopping…");

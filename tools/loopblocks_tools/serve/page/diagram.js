@@ -4,14 +4,14 @@ import { byId, svg, write } from "./dom.js";
 import { figure, unit } from "./words.js";
 
 const NARROW = matchMedia("(max-width: 760px)").matches;
-const [WIDTH, GAP] = NARROW ? [116, 28] : [170, 56];
+const [WIDTH, GAP] = NARROW ? [116, 28] : [180, 56];
 const [HEAD, ROW, LANE, LETTER] = [26, 18, 9, 7];
 
 const split = (tag) => (tag.includes(".") ? [tag.slice(0, tag.indexOf(".")), tag.slice(tag.indexOf(".") + 1)] : [tag, ""]);
 
 function graph(rig) {
   const nodes = new Map();
-  const add = (name, kind, more) => nodes.set(name, { name, kind, ins: [], outs: [], column: 0, ...more });
+  const add = (name, kind, more) => nodes.set(name, { name, kind, ins: [], captions: [], outs: [], column: 0, ...more });
   for (const [name, units] of Object.entries(rig.inputs)) add(name, "input", { outs: [""], units });
   Object.entries(rig.blocks).forEach(([name, kind], order) => add(name, kind, { order }));
   for (const { name } of rig.outputs) add(name, "output", { outs: [""], units: "%", order: Infinity });
@@ -19,7 +19,9 @@ function graph(rig) {
   for (const [target, sources] of Object.entries(rig.wires)) {
     const [block, pin] = split(target);
     const to = nodes.get(block);
+    const formula = rig.formulas[target];
     to.ins.push(pin);
+    to.captions.push(formula ? `${pin} = ${formula}`.trim() : pin);
     for (const source of sources) {
       const [name, out] = split(source);
       if (!nodes.has(name)) add(name, "value");
@@ -44,7 +46,7 @@ function place(nodes, wires) {
   const bottoms = columns.map(() => 1);
   for (const node of nodes) {
     node.column = columns.indexOf(node.column);
-    node.rows = node.kind === "output" ? 0 : node.ins.length; // those above its outputs
+    node.rows = node.kind === "output" && !node.captions[0] ? 0 : node.ins.length; // those above its outputs
     node.height = HEAD + ROW * Math.max(1, node.rows + node.outs.length) + 4;
     [node.x, node.y] = [GAP / 2 + node.column * (WIDTH + GAP), bottoms[node.column]];
     bottoms[node.column] += node.height + 14;
@@ -90,7 +92,7 @@ export function diagram(rig) {
       svg("rect", { x: node.x, y: node.y, width: WIDTH, height: node.height, rx: isBlock ? 2 : 12 }),
       label(left, node.y + 15, node.name, WIDTH - 20 - kind.length * LETTER, { class: "title" }),
       label(right, node.y + 15, kind, WIDTH, end),
-      node.ins.map((pin, row) => label(left, rowY(node, row), pin, WIDTH - 16)),
+      node.captions.map((text, row) => label(left, rowY(node, row), text, WIDTH - 8)),
       outs,
     ];
   });
@@ -101,7 +103,7 @@ export function diagram(rig) {
   return {
     show({ values }) {
       for (const [text, tag, pin, units] of live) {
-        const number = Object.hasOwn(values, tag) ? `${figure(values[tag], units)} ${typeof values[tag] === "number" ? units : ""}` : "";
+        const number = Object.hasOwn(values, tag) ? `${figure(values[tag], units, rig.switches[tag])} ${typeof values[tag] === "number" ? units : ""}` : "";
         write(text, `${pin} ${number}`.trim());
       }
     },

@@ -3,13 +3,14 @@
 import { act, get, stop } from "./api.js";
 import { diagram } from "./diagram.js";
 import { byId, el, refilled, write } from "./dom.js";
-import { faceplate, restOfRig } from "./faceplate.js";
+import { faceplate } from "./faceplate.js";
 import { plant } from "./plant.js";
 import { recipe } from "./recipe.js";
+import { otherSignals, wholeRig } from "./rig.js";
 import { settings } from "./settings.js";
 import { trend } from "./trend.js";
 import { tune } from "./tune.js";
-import { duration, explained, sentence } from "./words.js";
+import { capital, duration, sentence, timeOfDay } from "./words.js";
 
 const POLL_MS = 300;
 const LONGEST_TRUST_MS = 2500;
@@ -26,50 +27,64 @@ const showAlarms = refilled(byId("alarms"), (banners) =>
 );
 
 const showJournal = refilled(byId("journal"), (entries) =>
-  entries.map(({ time, clock, text }) =>
-    el("li", { title: new Date(clock * 1000).toLocaleString() }, el("time", {}, duration(time)), el("span", {}, text)),
-  ),
+  entries.map(({ time, clock, text, count, first_clock, cleared }) => {
+    const more = [count > 1 && `${count} times since ${timeOfDay(first_clock)}`, cleared && "cleared", `at\u00a0${duration(time)}`];
+    const when = el("time", { title: new Date(clock * 1000).toLocaleString() }, timeOfDay(clock));
+    return el("li", {}, when, el("span", {}, text, " ", el("small", { class: "quiet" }, `(${more.filter(Boolean).join(", ")})`)));
+  }),
 );
 
 function build(first) {
   write(byId("name"), rig.name);
-  const cards = [...rig.loops.map(faceplate), ...rig.recipes.map(recipe), restOfRig(rig)];
+  const loops = rig.loops.map((loop) => faceplate(loop, rig));
+  const cards = [wholeRig(rig, loops), ...loops, ...rig.recipes.map((name) => recipe(name, rig)), otherSignals(rig)];
   byId("loops").replaceChildren(...cards);
   parts = [...cards, trend(rig), tune(rig), settings(rig), plant(rig, first.plant), diagram(rig)];
 }
 
-function showTrip(trip, enabled) {
+function showTrip({ values: { trip }, trip: explained }, enabled) {
   const stopped = trip.startsWith("stop:");
-  const held = "Every output is held at its safe level until you reset.";
+  const held = "Every output is held at its safe level until you press Reset.";
   byId("trip").hidden = !trip;
   byId("reset").disabled = !enabled;
   document.body.classList.toggle("tripped", Boolean(trip));
   write(byId("trip-title"), stopped ? "■ Stopped." : "■ Tripped.");
-  write(byId("trip-text"), stopped || !trip ? held : `${explained(trip)} ${held}`);
+  write(byId("trip-text"), stopped || !trip ? held : `${explained} ${held}`);
 }
 
 // In the header, which stays in view when the banners have scrolled away.
-function showWorst({ values: { trip }, alarms }) {
-  write(byId("worst"), !trip ? "▲ Alarm" : trip.startsWith("stop:") ? "■ Stopped" : "■ Tripped");
-  byId("worst").hidden = !(trip || alarms.length) || scrollY < 40;
+function showWorst(worst) {
+  write(byId("worst"), `${state.trip ? "■" : "▲"} ${worst}`);
+  byId("worst").hidden = !worst || scrollY < 40;
 }
 
-function banners({ values, alarms, may_change }) {
+function worstOf({ values: { trip }, alarms, notes }) {
+  if (trip) return trip.startsWith("stop:") ? "Stopped" : "Tripped";
+  const power = Object.values(notes).find((note) => note.power)?.power;
+  return alarms.length ? "Alarm" : power ? `${capital(power)} on` : "";
+}
+
+function banners({ notice, alarms, may_change }) {
   const notes = [
-    values["link.notice"] && ["Note.", sentence(values["link.notice"])],
+    notice && ["Note.", capital(sentence(notice))],
     !may_change && ["View only.", "To make a change, or to stop, open the whole URL that the server printed at its latest start."],
-    !rig.can_stop && ["Stop will not work.", "The board's firmware is too old for it: run loopblocks flash."],
+    !rig.mode_tag && ["Old firmware.", `${rig.can_stop ? "Off" : "Stop, Off"}, Auto, Manual and Tune will not work until you flash the board again.`],
   ];
   return [
-    ...alarms.map((text) => ["alarm", "▲ Alarm.", explained(text)]),
+    ...alarms.map((text) => ["alarm", "▲ Alarm.", text]),
     ...notes.filter(Boolean).map((note) => ["note", ...note]),
   ];
 }
 
+function simulation({ speed, reached }) {
+  if (reached !== speed) return `Simulated at ${reached}× speed, of ${speed}× asked for`;
+  return speed === 1 ? "Simulated" : `Simulated at ${speed}× speed`;
+}
+
 function status({ time, values, plant: simulated }) {
-  const source = simulated ? `Simulated${simulated.speed === 1 ? "" : ` at ${simulated.speed}× speed`}` : rig.port;
-  const missed = values["scan.missed"] ? ` · ${values["scan.missed"]} scans missed` : "";
-  return `${source} · ${duration(time)}${missed}`;
+  const source = simulated ? simulation(simulated) : rig.port;
+  const missed = values["scan.missed"] ? `${values["scan.missed"]} scans missed · ` : "";
+  return `${missed}${source} · ${duration(time)}`;
 }
 
 const isFresh = () => performance.now() < trusted.until && Date.now() < trusted.untilDate;
@@ -81,12 +96,12 @@ function show() {
   write(byId("no-data"), `◆ No live data: what is shown is old. ${trouble || "The server does not answer."} Trying again.`);
   if (!state) return;
   const enabled = fresh && state.may_change;
-  const worst = !fresh ? "No data · " : state.values.trip ? "Trip · " : state.alarms.length ? "Alarm · " : "";
-  document.title = `${worst}${rig.name} · loopblocks`;
+  const worst = worstOf(state);
+  document.title = [fresh ? worst : "No data", rig.name, "loopblocks"].filter(Boolean).join(" · ");
   write(byId("status"), status(state));
-  showTrip(state.values.trip, enabled);
+  showTrip(state, enabled);
   showAlarms(banners(state));
-  showWorst(state);
+  showWorst(worst);
   for (const part of parts) part.show(state, enabled);
 }
 

@@ -2,7 +2,7 @@
 
 import { get } from "./api.js";
 import { byId, el, press } from "./dom.js";
-import { duration, unit } from "./words.js";
+import { duration, figure, unit } from "./words.js";
 
 const SHORTEST = 10;
 const FIRST_SPAN = 120;
@@ -20,6 +20,7 @@ let drawn = { at: 0, now: null };
 let busy = false;
 let dirty = true;
 let dragging = false;
+let plotted = null;
 
 // It is large, so the rest of the page does not wait for it.
 let library = null;
@@ -60,12 +61,12 @@ function pan(share) {
 function pens() {
   const loop = loops[byId("trend-loop").selectedIndex];
   const percent = loop.drives.length > 0;
-  const outputs = (percent ? loop.drives.slice(0, OUTPUT_PENS.length) : [loop.output]).map((tag, index) => ({
-    tag, label: percent ? `${tag} %` : tag, axis: "y2", percent, ...OUTPUT_PENS[index],
+  const outputs = (percent ? loop.drives.slice(0, OUTPUT_PENS.length) : [loop.cv]).map((tag, index) => ({
+    tag, label: percent ? tag : "output", units: percent ? "%" : loop.output_unit, axis: "y2", percent, ...OUTPUT_PENS[index],
   }));
   return [
-    { tag: loop.sp, label: "set point", colour: "quiet", dash: "dash", axis: "y" },
-    { tag: loop.pv, label: `${loop.pv} ${unit(loop.unit)}`, colour: "pen", width: 2, axis: "y" },
+    { tag: loop.sp, label: "set point", units: loop.unit, colour: "quiet", dash: "dash", axis: "y" },
+    { tag: loop.pv, label: loop.pv, units: loop.unit, colour: "pen", width: 2, axis: "y" },
     ...outputs,
   ].filter((pen) => pen.tag);
 }
@@ -89,11 +90,11 @@ function valueRange(columns) {
 
 // The library reads markup in its labels, so it is given none of the rig's text.
 function plot(shown, data, times) {
-  const text = data.time.map(duration);
+  plotted = { shown, data };
   const traces = shown.map((pen, index) => ({
-    x: data.time, y: data.values[index], text, yaxis: pen.axis, mode: "lines",
+    x: data.time, y: data.values[index], yaxis: pen.axis, mode: "lines",
     line: { color: colour(pen.colour), width: pen.width ?? 1.4, dash: pen.dash },
-    hovertemplate: "%{y:.5~g} at %{text}<extra></extra>",
+    hoverinfo: "none",
   }));
   const on = (axis) => data.values.filter((_, index) => shown[index].axis === axis);
   const axis = { gridcolor: colour("grid"), zeroline: false, showline: true, mirror: true, linecolor: colour("rule") };
@@ -134,7 +135,22 @@ async function draw() {
   busy = false;
 }
 
+// Every pen's value under the pointer, with its name.
+function showHover({ points: [{ x }], event }) {
+  const { shown, data } = plotted;
+  const row = data.time.findIndex((time) => time >= x);
+  const lines = shown.map((pen, index) => el("div", {}, `${pen.label} `, el("b", {}, figure(data.values[index][row] ?? undefined)), ` ${unit(pen.units)}`));
+  const [box, frame] = [byId("hover"), chart.getBoundingClientRect()];
+  box.replaceChildren(el("div", { class: "quiet" }, duration(x)), ...lines);
+  box.hidden = false;
+  const at = event.clientX - frame.left;
+  box.style.left = `${at > frame.width / 2 ? at - box.offsetWidth - 12 : at + 12}px`;
+}
+
 function listen() {
+  chart.append(el("div", { id: "hover", hidden: "" }));
+  chart.on("plotly_hover", showHover);
+  chart.addEventListener("pointerleave", () => (byId("hover").hidden = true));
   chart.on("plotly_relayout", ({ "xaxis.range[0]": first, "xaxis.range[1]": last }) => {
     if (last > first) view(last - first, last);
   });
@@ -143,7 +159,7 @@ function listen() {
 
 function showLegend() {
   const key = (pen) => el("i", { style: `border-color: var(--${pen.colour}); border-top-style: ${{ dash: "dashed", dot: "dotted" }[pen.dash] ?? "solid"}` });
-  byId("legend").replaceChildren(...pens().map((pen) => el("span", {}, key(pen), pen.label)));
+  byId("legend").replaceChildren(...pens().map((pen) => el("span", {}, key(pen), `${pen.label} ${unit(pen.units)}`)));
   dirty = true;
 }
 

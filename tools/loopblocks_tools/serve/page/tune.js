@@ -3,17 +3,17 @@
 import { act } from "./api.js";
 import { bar, byId, el, refilled, write } from "./dom.js";
 import { form, numberBox } from "./fields.js";
-import { capital, sentence, unit } from "./words.js";
+import { capital, labelled, sentence } from "./words.js";
 
 function panel(loop) {
   const order = { loop: loop.name };
-  const label = `Target${loop.unit && `, ${unit(loop.unit)}`}`;
+  const label = labelled("Target", loop.unit);
   const [target, start] = [numberBox(label), el("button", {}, "Tune")];
   const begin = async () => {
     const value = target.read();
     if (value !== undefined && (await act("tune", { ...order, value }))) target.release(true);
   };
-  const arrival = loop.set_point ? "arrives tuned and in Auto" : "then goes back to Manual";
+  const arrival = loop.set_point ? "arrives tuned and in Auto" : "then goes back to the mode that it had";
   const idle = form(
     { class: "rows" },
     begin,
@@ -25,7 +25,7 @@ function panel(loop) {
   const running = el("div", { class: "rows" }, el("div", { class: "row live" }, phase, percent), progress, abort);
   const [verdict, table] = [el("p", { class: "verdict" }), el("div", { class: "rows" })];
   const showResult = refilled(table, (rows) =>
-    rows.map(([meaning, value]) => el("div", { class: "row" }, el("span", {}, meaning), el("b", {}, String(+value?.toPrecision(3))))),
+    rows.map(([label, value]) => el("div", { class: "row" }, el("span", {}, label), el("b", {}, String(+value?.toPrecision(3))))),
   );
   const use = el("button", { click: () => act("use", order) }, "Use these");
   const element = el("div", { class: "rows spaced" }, idle, running, verdict, table, use);
@@ -38,7 +38,7 @@ function panel(loop) {
     write(phase, capital(now.phase));
     write(percent, `${Math.floor(now.progress)} %`);
     progress.show(now.progress / 100);
-    const found = now.in_use ? "Tuned. These are in use, and Save keeps them." : "It found these, which are not in use.";
+    const found = now.in_use ? "Tuned. These are in use, and Save keeps them." : "The tuning found these. Other values are in use now.";
     write(verdict, now.failure ? `No result: ${sentence(now.failure)}` : now.result.length ? found : "");
     use.hidden = now.in_use || !now.result.length;
     verdict.classList.toggle("failed", Boolean(now.failure));

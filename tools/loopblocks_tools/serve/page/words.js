@@ -1,9 +1,9 @@
-// Numbers, times and the board's reasons, as an operator reads them.
+// Numbers and times, as an operator reads and writes them.
 
-export function figure(value, units = "") {
+export function figure(value, units = "", positions = null) {
   if (value === undefined) return "–";
   if (value === null) return "fault";
-  if (typeof value === "boolean") return value ? "on" : "off";
+  if (typeof value === "boolean" || positions) return (positions ?? ["off", "on"])[Number(Boolean(value))];
   if (typeof value === "string") return value;
   if (Math.abs(value) >= 1e7) return value.toExponential(2);
   if (units === "rpm") return value.toFixed(0);
@@ -11,6 +11,13 @@ export function figure(value, units = "") {
 }
 
 export const exact = (value) => (typeof value === "number" ? String(+value.toPrecision(Math.abs(value) < 10 ? 4 : 5)) : "");
+
+// A comma is a decimal mark too. NaN for anything else, and for 1,200, which could mean two things.
+export function parsed(text) {
+  const plain = text.trim().replace("−", "-");
+  const isNumber = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(plain) && !/^[-+]?[1-9]\d{0,2},\d{3}$/.test(plain);
+  return isNumber ? Number(plain.replace(",", ".")) : NaN;
+}
 
 export const unit = (text) => (text === "C" || text === "F" ? `°${text}` : text === "on/off" ? "" : (text ?? ""));
 
@@ -20,35 +27,13 @@ export function duration(seconds) {
   return `${Math.floor(whole / 3600)}:${two((whole / 60) % 60)}:${two(whole % 60)}`;
 }
 
+export const labelled = (label, units) => (unit(units) ? `${label}, ${unit(units)}` : label);
+
+// A line does not break between a number and its unit.
+export const unbroken = (text) => text.replace(/(\d) ([°%])/g, "$1\u00a0$2");
+
+export const timeOfDay = (clock) => new Date(clock * 1000).toLocaleTimeString([], { hourCycle: "h23" });
+
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 export const sentence = (text) => text.replace(/([^.!?…])$/, "$1.");
-
-// For each kind of trip or alarm: what it means, and what to do.
-const TRIPS = new Map([
-  ["over-temperature", ["Too hot", "Find out why, and let it cool."]],
-  ["over-maximum", ["Too high", "Find out why, and let it fall."]],
-  ["under-temperature", ["Too cold", "Find out why, and let it warm."]],
-  ["under-minimum", ["Too low", "Find out why, and let it rise."]],
-  ["sensor-fault", ["The sensor has failed", "Check its wires."]],
-  ["sensor-glitching", ["The sensor keeps dropping out", "Look for a loose wire."]],
-  ["sensor-frozen", ["The reading is stuck", "Check the sensor."]],
-  ["no-response", ["The heat is not showing", "Check the heater, and that the sensor is in place."]],
-  ["rising-while-off", ["It heats by itself", "Cut the power: the relay may be stuck on."]],
-  ["output-limited", ["The heat is held back", "Check that the sensor is in place."]],
-  ["set-point", ["The set point is out of bounds", "Change it."]],
-  ["fan-stalled", ["A fan has stalled", "Look for what blocks it, and check its wires."]],
-  ["switch", ["A switch has tripped", "Release it."]],
-  ["held-off", ["A switch holds an output off", "Control goes on when it is released."]],
-  ["opposed", ["Both sides of the bridge are asked for", "Check the rig's wires."]],
-  ["block-fault", ["A controller has a bad input or setting", "The block's reference explains that code."]],
-  ["watchdog", ["The board restarted itself", "Check its power supply."]],
-]);
-
-export function explained(reason) {
-  const [, kind, detail] = /^([a-z-]+): (.*)$/s.exec(reason) ?? [];
-  const [meaning, advice] = TRIPS.get(kind) ?? [];
-  if (!meaning) return sentence(reason);
-  const hasAdvice = detail.includes(": ");
-  return `${meaning}: ${sentence(detail)}${hasAdvice ? "" : ` ${advice}`}`;
-}
