@@ -13,6 +13,7 @@ ON_THE_HOST = {
     "tune_quality": "Tuning from a recording (simulated)",
     "autotune_accuracy": "The plain step test (simulated)",
     "protection": "Protection (simulated)",
+    "operating": "Random operation (simulated)",
     "fit_feedback": "Fitting logs taken under feedback (simulated)",
     "fit_scaling": "Fitting large recordings",
     "check_scaling": "Checking large rigs",

@@ -53,7 +53,8 @@ def _free_while_tuning(board: RigOnPico, client: Client) -> int | None:
             try:
                 client.set({f"{name}.AtuneTwoLags": True, f"{name}.AtuneStart": True})
             except Refused as refusal:
-                assert "memory" in str(refusal), refusal
+                if "memory" not in str(refusal):
+                    raise
                 return 0
             assert any(client.get([f"{name}.AtuneOn", f"{name}.AtuneAborted"]).values())
             return board.collection().free_bytes
@@ -67,7 +68,11 @@ def _kb(size: float) -> str:
 def _row(rig: Rig) -> list[object]:
     rig.start_auto = True
     board = RigOnPico(rig)
-    board.pico.expect(b"loopblocks: running")
+    board.pico.expect(b"loopblocks: ")
+    board.pico.run_for(0.05)
+    if b"loopblocks: stopped" in board.pico.console:
+        hoped = _kb(estimate(board.config).free_bytes("pico"))
+        return [rig.name, "does not start", "", "", "", f"({hoped})", "", "", ""]
     with board.client() as client:
         tags = [*client.description["record"], "trip", "scan.time_us"]
         samples = list(client.samples(tags, every=1, duration=SCANS * rig.period))

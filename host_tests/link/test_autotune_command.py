@@ -126,3 +126,11 @@ def test_the_tuning_can_be_written_into_the_rig_file(port, cli, tmp_path, at_onc
         in_use = {pin: client.get(f"tc.{pin}") for pin in TUNING}
     assert {pin: written[pin] for pin in TUNING} == pytest.approx(in_use, rel=1e-3)
     assert written["ModelGain"] == pytest.approx(0.62, rel=0.1)
+
+
+def test_asked_for_in_a_heat_up_it_is_refused_and_says_that_auto_goes_on(power_on, cli):
+    board = power_on({"start": "auto", "blocks.tc.SPOper": 75.0, "plant.temp.time_constant": 900.0})
+    board.run_for(5)
+    with board.serving(tick_s=0.01) as port:
+        status, _, error = cli("autotune", "--to", 60, "--port", port)
+    assert (status, "tc is in Auto at 75" in error) == (1, True), error

@@ -115,3 +115,34 @@ def test_a_full_flash_is_reported_and_tried_at_most_once_a_minute(oven, monkeypa
     board = soaking(oven)
     assert "the filesystem is full" in board.talk.get("recipe.notice")
     assert 1 <= len(tries) <= 406 // 60
+
+
+@pytest.mark.parametrize(
+    "last_word",
+    [{"mode": "off"}, {"recipe.command": "cancel"}, {"recipe.RECIPE.TABPT[3].V": 90}],
+    ids=["Off", "cancel", "an edit"],
+)
+def test_it_stays_off_if_the_power_goes_as_soon_as_a_command_is_answered(oven, last_word):
+    board = soaking(oven)
+    board.talk.do("set", last_word)
+    board.power_off()
+    assert set(oven(149).heater_levels) == {0}
+
+
+def test_an_edit_that_is_saved_is_resumed(oven):
+    board = soaking(oven)
+    board.talk.do("set", {"recipe.RECIPE.TABPT[3].V": 90})
+    board.talk.do("save")
+    board.power_off()
+    assert oven(149).talk.get("mode", "recipe.segment", "recipe.RECIPE.TABPT[3].V") == [
+        "auto",
+        2,
+        90,
+    ]
+
+
+def test_a_hold_outlasts_a_cut(oven):
+    board = soaking(oven)
+    board.talk.do("set", {"recipe.command": "hold"})
+    board.power_off()
+    assert oven(149).talk.get("mode", "recipe.state") == ["auto", "held"]

@@ -5,37 +5,9 @@ import math
 import pytest
 
 from loopblocks.runtime.tags import TagError
+from support.controllers import CONTROLLERS
 from support.rig_text import DROP, ONE_LAG, simulation, steps
 
-MODEL = {"KM": 0.62, "TM": 168.0, "DM": 20.0}
-CONTROLLERS = {
-    "IMC": ({}, "tc.CVOper"),
-    "PI": (
-        {
-            "values.target": 50.0,
-            "blocks.tc": {"type": "PI", "In": "target - temp", "Kp": 5.0, "Wld": 0.007}
-            | {"LowLimit": 0.0, "HighLimit": 100.0},
-            "outputs.heater.source": "tc.Out",
-        },
-        "tc.InitialValue",
-    ),
-    "IPID": (
-        {
-            "blocks.tc": {"type": "IPID", "PV": "temp", "SP": 50.0, "Kp": 5.0, "Ti": 120.0}
-            | {"Xmin": 0.0, "Xmax": 100.0},
-            "outputs.heater.source": "tc.Xout",
-        },
-        "tc.XO",
-    ),
-    "PCR_SF1": (
-        {
-            "blocks.tc": {"type": "PCR_SF1", "PV": "temp", "SP": 50.0, "RCPY": "heater"}
-            | {"IMP": MODEL, "TUNE": {"TRBF": 120.0}, "LIM": {"YMIN": 0.0, "YMAX": 100.0}},
-            "outputs.heater.source": "tc.Y",
-        },
-        "tc.YMAN",
-    ),
-}
 each_controller = pytest.mark.parametrize(
     ("changes", "manual"), CONTROLLERS.values(), ids=CONTROLLERS
 )

@@ -74,6 +74,10 @@ class HostBoard(SimHardware):
     def feed_watchdog(self):
         self.heater_levels.append(self.drivers[self.config["outputs"][0]["gpio"]].level)
 
+    def start_timer(self, period_us, callback):
+        self.scan = callback.__self__
+        super().start_timer(period_us, callback)
+
     def watchdog_restarted(self):
         return self._after_watchdog
 

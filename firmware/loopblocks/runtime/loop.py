@@ -21,6 +21,8 @@ class Loop:
     A `level` is in the units of the block's output, and a `percent` in those of the tag `output`.
     """
 
+    tuning: "Any" = None  # on an IMC, one that `tune_to` or `tune_by` has asked for
+
     def __init__(self, spec: "dict[str, Any]", tags: "Tags", wires: "list[Wire]") -> None:
         self.spec, self.tags = spec, tags
         self.name: str = spec["block"]

@@ -20,8 +20,6 @@ REQUESTS = (
 
 
 class ImcLoop(Loop):
-    tuning: "Any" = None  # one that `tune_to` or `tune_by` has asked for
-
     def is_auto(self) -> bool:
         block = self.block
         leaving = block.OperManualReq and not block.ProgOper

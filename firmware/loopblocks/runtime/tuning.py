@@ -36,8 +36,8 @@ class Tuning:
     def __init__(self, station: "Station", attribute: str, value: float, command: "Any") -> None:
         """The rest waits for the block's next step, so that no other block sees a refusal."""
         self._station, self._value = station, value
-        self._loop: "Any" = station.loops[0]
-        self._loop.tuning, block = self, self._loop.block
+        self._loop = loop = station.loops[0]
+        loop.tuning, block = self, loop.block
         self.has_target = attribute == "tune_to"
         self._pins = {"AtuneToSP": self.has_target, "AtuneTwoLags": True, "CVStepSize": 100.0}
         block.AtuneAbort = block.AtuneOn

@@ -149,7 +149,7 @@ def _measuring(rig: dict[str, Any], pv: str | None) -> dict[str, Any]:
 def _controlled(rig: dict[str, Any], loop: dict[str, Any]) -> Loop:
     name, alias = loop["block"], f"{loop['block']}.setpoint"
     has_alias = alias in rig["tags"]
-    parts = _measuring(rig, loop["pv"]) | {
+    parts: dict[str, Any] = _measuring(rig, loop["pv"]) | {
         "block": name,
         "type": loop["type"],
         # A PI's set point is a part of its error.

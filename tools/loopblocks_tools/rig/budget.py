@@ -42,6 +42,7 @@ BLOCK_COSTS = {
 }
 _TWO_LAGS = Cost(990, 300)  # more, for an IMC with ModelTC2 or LoadTC
 _COMPARISON = Cost(400, 0)  # more, for a block with a wire on a setting
+_LOOP = Cost(60, 3600)  # a controller's description, its modes and their tags
 _PLAYER = Cost(600, 1000)  # of a recipe
 _RUNTIME = Cost(300, 20_200)
 _INPUT = Cost(130, 1000)
@@ -144,7 +145,7 @@ def _test_bytes(config: Mapping[str, Any]) -> dict[str, int]:
 
 def _parts(config: Mapping[str, Any]) -> Iterator[Cost]:
     yield _RUNTIME
-    for cost, key in (_INPUT, "inputs"), (_OUTPUT, "outputs"), (_RULE, "rules"):
+    for cost, key in (_INPUT, "inputs"), (_OUTPUT, "outputs"), (_RULE, "rules"), (_LOOP, "loops"):
         yield from [cost] * len(config[key])
     for spec in config["protection"]:
         yield from [_WATCH] * len(watches(spec))

@@ -152,7 +152,7 @@ class _Input:
                 if section == "values" or tag.partition(".")[2] in block.settings:
                     yield f"{section}.{tag}", self._diagram.tags.get(tag), True
                 for event in rig.scenario.events:
-                    if event.tag == tag:
+                    if event.tag == tag and not isinstance(event.value, str):
                         yield f"scenario.set: {tag}", event.value, False
             if "SPHLimit" in block.settings:
                 yield f"blocks.{block.name}.SPHLimit", block.settings["SPHLimit"], False

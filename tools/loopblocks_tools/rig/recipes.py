@@ -11,7 +11,8 @@ from loopblocks_tools.rig.loops import controllers, describe_loop, is_switched
 from loopblocks_tools.rig.model import Block, Rig, Source
 from loopblocks_tools.rig.temperature import ROOM, SCALES, plain_unit
 from loopblocks_tools.rig.tracing import SET_POINT_PINS, origins
-from loopblocks_tools.rig.wire_parser import parse_source, source_tags
+from loopblocks_tools.rig.wire_parser import parse_source
+from loopblocks_tools.rig.wires import source_tags
 
 RECIPE_KEYS = {
     "steps": fields.list_of(fields.table(), None),

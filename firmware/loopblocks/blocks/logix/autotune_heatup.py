@@ -172,7 +172,9 @@ class HeatUp(Test):
             known = fit.gain_doubt < _GAIN_DOUBT or now > 2 * self._arrived_at
         elif self.lands:
             known = False
-            final = model.offset + (model.drift + model.slope * (1.0 + model.ebb)) / model.rate
+            limit = self._output.high if self.size > 0.0 else self._output.low  # it may have moved
+            most = min((limit - self.before) / self.size, 1.0)
+            final = model.offset + (model.drift + model.slope * (most + model.ebb)) / model.rate
             if seen > 2.5 and final * (1.0 + fit.gain_doubt) < self._target:
                 self._reason = "AtuneOutOfReach"
         else:
