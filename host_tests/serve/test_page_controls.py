@@ -108,4 +108,7 @@ def test_a_fridge_with_a_door_and_a_lamp(serve, visit):  # noqa: F811
     click(page, "Open")
     expect(page.locator("#signals")).to_contain_text("dooropen")
     expect(page.get_by_role("button", name="compressor dead")).to_be_visible()
-    expect(page.get_by_role("button", name="All Off")).to_be_visible()
+    enter(page, "lamp", 30)
+    expect(page.locator("#whole-rig")).to_contain_text("not regulated: lamp at 30.0 %")
+    click(page, "All Off")
+    expect(page.locator(".mode")).to_have_text("Off")

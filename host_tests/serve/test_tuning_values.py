@@ -31,6 +31,15 @@ def test_the_highest_output_of_a_reversed_wire_is_the_blocks_lowest(serve):
     eventually(lambda: served.client.get("heater") == pytest.approx(30))
 
 
+def test_a_masters_limits_and_output_are_in_its_inner_loops_unit(serve):
+    outer = {"type": "IMC", "PV": "core", "CVEUMin": 20.0, "CVEUMax": 80.0, "CVHLimit": 50.0}
+    served = serve({"blocks.outer": outer, "blocks.smooth.IN": "outer.CVEU"}, "cascade")
+    labels = served.http("/api/rig")[1]["result"]["settings"]["outer"]
+    assert labels["outer.CVHLimit"] == "Highest output, °C"
+    assert served.state()["settings"]["outer.CVHLimit"] == 20 + 0.5 * 60
+    assert served.refusal("output", loop="outer", value=99) == "Manual output must be from 20 to 80"
+
+
 @pytest.mark.parametrize(
     ("rig", "slips"),
     [

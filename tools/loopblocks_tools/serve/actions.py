@@ -12,6 +12,7 @@ from loopblocks_tools.link.terminal import overridden, shown
 from loopblocks_tools.serve.cautions import Caution
 from loopblocks_tools.serve.hub import Hub, HubChannel
 from loopblocks_tools.serve.reasons import summary
+from loopblocks_tools.serve.scale import Scale
 from loopblocks_tools.serve.settings import unit_text
 from loopblocks_tools.serve.simulated import SimulatedBoard, fault_label
 from loopblocks_tools.serve.tuning import failure_of
@@ -111,6 +112,9 @@ class Actions:
     def _output(self, client: Client, order: Order) -> str:
         loop, value = self._loop(order), field(order, "value", float)
         changes = loop.asking_for_output(value)
+        low, high = Scale(loop, self._hub.settings).range or (value, value)
+        if not low <= value <= high:  # a master's is not in the description
+            raise Refused(f"Manual output must be from {low:g} to {high:g}")
         after = client.set(changes)
         said = f"{loop.name} is in Manual at {_with_unit(value, loop.output_unit)}"
         if overridden(changes, after):  # by a door, say. The level stands, so this is no refusal

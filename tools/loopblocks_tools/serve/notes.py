@@ -82,17 +82,17 @@ class Note:
         loop, output = self._loop, self._output(self._loop)
         held = self._held_off()
         waiting = loop.percent(self._sample[loop.cv]) if held and loop.cv and loop.linear else 0.0
-        if output:
+        powered = [name for name in loop.drives if self._sample[name] > 0]
+        if output and powered:
             self.power = self._kind(loop, output)
-            powered = [name for name in loop.drives if self._sample[name] > 0]
             levels = _listed([f"{name} at {self._sample[name]:.3g} %" for name in powered])
             whatever = f", whatever {loop.pv} reads" if loop.pv else ""
-            yield f"It keeps {levels or 'the output on'}{whatever}."
+            yield f"It keeps {levels}{whatever}."
             yield from self._forecast()
         elif abs(waiting) >= _LEAST:
             self.power = self._kind(loop, waiting)
             yield f"{held} When that ends, the output goes to {waiting:.3g} %."
-        elif loop.block:
+        elif loop.block and loop.mode_tag:
             source = self._layout.set_point_source(loop)
             button = f"Auto on {source}" if source and self._layout.loop(source) else "Auto"
             if source in self._layout.recipes:

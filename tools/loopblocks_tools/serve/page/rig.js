@@ -1,10 +1,11 @@
 // The cards that belong to no one loop: the modes of the whole rig, and its other signals.
 
 import { act } from "./api.js";
-import { el, press } from "./dom.js";
+import { el, press, write } from "./dom.js";
 import { chooseMode } from "./faceplate.js";
 import { entry } from "./fields.js";
 import { modeButtons, reading } from "./readings.js";
+import { figure } from "./words.js";
 
 const onNoLoop = (rig) => rig.outputs.filter(({ name }) => !rig.loops.some((loop) => loop.drives.includes(name)));
 
@@ -13,13 +14,17 @@ export function wholeRig(rig, cards) {
   const controlled = rig.loops.filter((loop) => loop.type);
   const several = controlled.length > 1;
   const modes = modeButtons(several ? ["off", "auto", "manual"] : ["off"], (mode) => chooseMode(mode, cards), "All ");
+  const byHand = el("p", { class: "quiet" });
   const warning = el("p", { class: "warning" }, "▲ Every loop is Off, but an output that is set by hand still has power.");
-  const card = el("section", { class: "card faceplate", id: "whole-rig" }, el("h2", {}, "Whole rig"), modes, warning);
+  const card = el("section", { class: "card faceplate", id: "whole-rig" }, el("h2", {}, "Whole rig"), modes, byHand, warning);
   card.hidden = !(several || (controlled.length && onNoLoop(rig).length));
   card.show = (state, enabled) => {
     // The rig reads Manual while a heater that is set by hand has power, even with every loop Off.
     const whole = state.values[rig.mode_tag];
     modes.show([...Object.values(state.modes), ...(whole ? [whole] : [])], enabled);
+    const powered = onNoLoop(rig).filter(({ name, by_hand }) => by_hand && state.values[name] > 0);
+    write(byHand, `Set by hand, and not regulated: ${powered.map(({ name }) => `${name} at ${figure(state.values[name])} %`).join(", ")}.`);
+    byHand.hidden = !powered.length || Boolean(state.trip);
     warning.hidden = !(whole === "manual" && Object.values(state.modes).every((mode) => mode === "OFF"));
   };
   return card;
