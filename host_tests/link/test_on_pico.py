@@ -90,6 +90,18 @@ def test_the_set_that_starts_an_autotune_loads_its_code_between_scans(talk):
     assert talk.get("scan.worst_time_us") < 20_000  # any one import takes longer
 
 
+def test_a_tuning_from_off_heats_and_off_takes_the_pin_low(talk):
+    talk.do("set", {"mode": "off"})
+    talk.do("set", {"tune_to": 50})
+    talk.board.run_for(30)
+    assert talk.get("mode", "setpoint", "output") == ["tuning", 50, 100]
+    assert talk.board.pins.level(HEATER) == 1
+    talk.do("set", {"mode": "off"})
+    talk.board.run_for(2.1)
+    assert talk.board.pins.level(HEATER) == 0
+    assert talk.get("mode", "setpoint", "scan.missed") == ["off", 21, 0]
+
+
 def test_settings_and_a_trip_outlast_a_power_cut(talk):
     board = talk.board
     talk.do("set", {"tc.SPOper": 22.5, "auto": True})

@@ -205,6 +205,13 @@ def test_in_a_cascade_off_is_for_both_and_the_master_starts_its_slave():
     assert rig.get("heater", "inner.mode") == [10, "manual"]
 
 
+def test_a_masters_output_beyond_its_span_is_refused():
+    master = {"type": "IMC", "PV": "temp", "CVEUMin": 20.0, "CVEUMax": 70.0, "ModelGain": 1.0}
+    rig = Rig({"blocks.outer": master, "blocks.tc.SPOper": "outer.CVEU"})
+    with pytest.raises(TagError, match="from 20 to 70"):
+        rig.set({"outer.output": 99})
+
+
 def test_each_of_several_loops_has_its_own_mode():
     rig = Rig(TWO_LOOPS, mode="auto")
     rig.set({"second.mode": "off"})

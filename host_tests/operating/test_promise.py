@@ -13,7 +13,13 @@ from dataclasses import dataclass, field
 import pytest
 from hypothesis import HealthCheck, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from loopblocks.io.stage import FULL
 from loopblocks_tools.rig import shipped_rigs
@@ -41,6 +47,7 @@ VARIANTS = {name: (name, {}) for name in shipped_rigs()} | {
     "heater-pid, with a low limit": ("heater-pid", {"blocks.pid.Xmin": 20.0, "start": "auto"}),
     "heater, slow": ("heater", {"blocks.tc.every": 5}),
 }
+pauses = st.sampled_from([20, 0, 1, 3])  # scans after a command
 percents = st.sampled_from([0.0, 15.0, 40.0, 100.0])
 
 
@@ -183,6 +190,10 @@ class Operator(RuleBasedStateMachine):
 
     # What happens.
 
+    @initialize(auto=st.sampled_from([True, False]), scans=pauses)
+    def begin(self, auto, scans):
+        self.switch_auto(auto, scans)
+
     @rule(scans=st.sampled_from([1, 2, 15, 40, 150]))
     def wait(self, scans):
         for _ in range(scans):
@@ -190,24 +201,26 @@ class Operator(RuleBasedStateMachine):
             self.check()
 
     @precondition(lambda self: self.has_tags)
-    @rule(mode=st.sampled_from(["off", "auto", "auto", "manual"]), data=st.data())
-    def choose_mode(self, mode, data):
+    @rule(mode=st.sampled_from(["off", "auto", "auto", "manual"]), data=st.data(), scans=pauses)
+    def choose_mode(self, mode, data, scans):
         block = data.draw(st.sampled_from(["", *self.loops, *{"outer"} & self.types.keys()]))
         leaves_inner = (block, mode) == ("outer", "manual") and self.wishes["inner"].mode != "off"
         if self.send({f"{block}.mode".lstrip("."): mode}) and not leaves_inner:
             self.wish([block] if block in self.loops else self.loops, mode)
+        self.wait(scans)
 
     @precondition(lambda self: self.has_tags)
-    @rule(percent=percents, sign=st.sampled_from([1, -1]))
-    def type_output(self, percent, sign):
+    @rule(percent=percents, sign=st.sampled_from([1, -1]), scans=pauses)
+    def type_output(self, percent, sign, scans):
         if self.send({"output": sign * percent}):
             for loop in self.loops:
                 signs = {output: -sign if output in COOLERS else sign for output in self.drives}
                 self.typed(loop, {output: each * percent for output, each in signs.items()})
+        self.wait(scans)
 
     @precondition(lambda self: self.types.get("tc") == "IMC")
-    @rule(rise=st.sampled_from([-10.0, 0.1, 25.0, 150.0]))
-    def tune(self, rise):
+    @rule(rise=st.sampled_from([25.0, -10.0, 0.1, 150.0]), scans=pauses)
+    def tune(self, rise, scans):
         tags = self.board.scan.tags
         target = round(tags.get("tc.PV") + rise, 1)
         pins = {"tc.AtuneToSP": True, "tc.CVStepSize": 100, "tc.AtuneStart": True}
@@ -215,6 +228,7 @@ class Operator(RuleBasedStateMachine):
         if self.send({"tune_to": target} if self.has_tags else pins):
             before = self.wishes["tc"]
             self.wishes["tc"] = Wish("test", before=before.before or before)
+        self.wait(scans)
 
     @precondition(lambda self: self.has_tags and "recipe" in self.types)
     @rule(command=st.sampled_from(["start", "hold", "resume", "cancel"]))
@@ -222,19 +236,21 @@ class Operator(RuleBasedStateMachine):
         if self.send({"recipe.command": command}) and command != "hold":
             self.wish(self.loops, "off" if command == "cancel" else "auto")
 
-    @rule(auto=st.booleans())
-    def switch_auto(self, auto):
+    @rule(auto=st.booleans(), scans=pauses)
+    def switch_auto(self, auto, scans):
         if self.send({"auto": auto}):
             running = [loop for loop in self.loops if auto or self.wishes[loop].mode != "off"]
             self.wish(running, "auto" if auto else "manual")
+        self.wait(scans)
 
-    @rule(value=st.sampled_from([20.0, 50.0, 70.0]))
-    def write_manual_pin(self, value):
+    @rule(value=st.sampled_from([20.0, 50.0, 70.0]), scans=pauses)
+    def write_manual_pin(self, value, scans):
         loop = self.loops[0]
         if self.send({"auto": False, f"{loop}.{MANUAL_PINS.get(self.types[loop], 'YMAN')}": value}):
             self.wish([each for each in self.loops if self.wishes[each].mode != "off"], "manual")
             self.typed_at_pin(loop, value)
             self.wishes[loop].typed = self.has_tags
+        self.wait(scans)
 
     @precondition(lambda self: self.types.get("tc") == "IMC")
     @rule()
@@ -245,8 +261,7 @@ class Operator(RuleBasedStateMachine):
             if self.send({"tc.OperProgReq": True, "tc.CVProg": 80}):
                 self.typed_at_pin("tc", 80.0)
                 self.wait(self.every)
-        self.stop()
-        self.reset()
+        self.stop(reset=True)
         self.wait(self.every + 1)
         self.send({"tc.OperOperReq": True})
         self.wait(self.every)
@@ -255,17 +270,21 @@ class Operator(RuleBasedStateMachine):
     @rule(limit=st.sampled_from([60.0, 75.0]))
     def change_limit(self, limit):
         self.send({"tc.CVHLimit": limit})
+        self.wait(2)
 
     @rule(step=st.sampled_from([-5.0, 5.0]))
     def change_set_point(self, step):
         self.send({"setpoint": self.board.scan.tags.get("setpoint") + step})
 
     @precondition(lambda self: "door" in self.board.bench.switches)
-    @rule()
-    def move_door(self):
-        bench = self.board.bench
-        bench.move_switch("door", not bench.switches["door"])
-        self.wait(2)
+    @rule(auto=st.sampled_from([None, False, True]), shut=st.sampled_from([True, False]))
+    def open_door(self, auto, shut):
+        self.board.bench.move_switch("door", True)
+        self.wait(5)
+        if auto is not None:
+            self.switch_auto(auto, 2)
+        self.board.bench.move_switch("door", not shut)
+        self.wait(3)
 
     @rule(kind=st.sampled_from(["sensor-open", "sensor-detached"]), scans=st.sampled_from([1, 12]))
     def fault(self, kind, scans):
@@ -276,11 +295,14 @@ class Operator(RuleBasedStateMachine):
         self.wait(6)
         self.faults, self.asked_at = [], self.last["count"]
 
-    @rule()
-    def stop(self):
+    @rule(reset=st.sampled_from([True, False]))
+    def stop(self, reset):
         self.board.talk.do("stop")
         self.check()
+        if reset:
+            self.reset()
 
+    @precondition(lambda self: self.last["trip"])
     @rule()
     def reset(self):
         self.board.talk.ask("reset-trip")

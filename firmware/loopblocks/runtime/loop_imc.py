@@ -95,7 +95,8 @@ class ImcLoop(Loop):
 
     def _step_block(self, dt: "tuple[float, ...]") -> None:
         block = self.block
-        if block.OperManualReq and block.CVOper == block.CV and not block.Manual:
+        leaving = block.OperManualReq and not (block.Manual or block.ProgOper)
+        if leaving and block.CVOper == block.CV:
             self.hold(False)  # asked for at the pin, where the block would keep what it wanted
         if self.tuning:
             self.tuning.step(dt[0])

@@ -145,11 +145,12 @@ class Drives:
         if self.outputs and not scale:  # logic hides the scale, so the first output is the measure
             places[self.outputs[0]], ends = (0.0, 1.0), [100.0]
         lines = {line.output for line in self._lines}
+        span = self._span() if self._block.type == "IMC" else None  # of a master
         zeros = [zero for zero, _ in scale] or [self._starting_level()]
         return {
             "drives": [(name, *place) for name, place in places.items()],
             "scale": [(scale or [(0.0, 1.0)])[side] for side in (0, -1)],
-            "range": [ends[1] if len(ends) > 1 else 0.0, ends[0]] if ends else None,
+            "range": [ends[1] if len(ends) > 1 else 0.0, ends[0]] if ends else span,
             "rest": sum(zeros) / len(zeros),
             "linear": bool(lines) and lines <= self._alone,
             "limited": [name for name in self.outputs if name in heaters or self._is_plain(name)],
