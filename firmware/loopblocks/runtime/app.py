@@ -2,11 +2,11 @@
 
 import sys
 
-from loopblocks.runtime import load
 from loopblocks.runtime.console import BoardConsole, NoConsole
 from loopblocks.runtime.heap import Heap
 from loopblocks.runtime.link import Link
 from loopblocks.runtime.link_requests import Requests
+from loopblocks.runtime.loading import load
 from loopblocks.runtime.scan import Scan
 from loopblocks.runtime.store import Store
 from loopblocks.runtime.store_settings import Settings

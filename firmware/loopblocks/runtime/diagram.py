@@ -1,7 +1,7 @@
 """The function block diagram: a rig's blocks and wires, with no hardware and no clock."""
 
 from loopblocks.blocks.numeric import clamp, finite
-from loopblocks.runtime import load
+from loopblocks.runtime.loading import build, load
 from loopblocks.runtime.modes import Modes
 from loopblocks.runtime.tags import Tags
 from loopblocks.runtime.withheld import Withheld
@@ -11,12 +11,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from loopblocks.runtime.tags import Wire
-
-
-def build(package: str, class_name: str, spec: "dict[str, Any]", context: object) -> "Any":
-    """From the module that the entry's type names, so that a rig loads only those that it uses."""
-    module = __import__("loopblocks.%s.%s" % (package, spec["type"]), None, None, (class_name,))
-    return getattr(module, class_name)(spec, context)
 
 
 class Signal:

@@ -1,6 +1,6 @@
 """Every command that touches a mode comes through here, by whichever tag it asks."""
 
-from loopblocks.runtime import load
+from loopblocks.runtime.loading import load
 from loopblocks.runtime.loop import AUTO, MANUAL, OFF, TUNING, Loop
 from loopblocks.runtime.station import Station
 from loopblocks.runtime.tags import TagError

@@ -1,6 +1,7 @@
 """The timer interrupt and the scan that it asks for."""
 
-from loopblocks.runtime.diagram import Diagram, build
+from loopblocks.runtime.diagram import Diagram
+from loopblocks.runtime.loading import build
 from loopblocks.runtime.pacer import Pacer
 from loopblocks.runtime.supervisor import Supervisor
 

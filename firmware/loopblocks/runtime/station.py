@@ -1,6 +1,6 @@
 """An auto/manual station: a rig's or a loop's tags `mode`, `output`, `tune_to` and `tune_by`."""
 
-from loopblocks.runtime import load
+from loopblocks.runtime.loading import load
 from loopblocks.runtime.loop import AUTO, MANUAL, OFF, TUNING
 from loopblocks.runtime.tags import Refusal
 

@@ -29,7 +29,7 @@ _REASONS = {
     "AtuneTooNear": "PV is too near the target to learn from. Choose one further off, or wait",
     "AtuneOutOfReach": "PV levelled off short of the target. Choose a nearer one",
     "AtuneIntegrating": "an integrating process cannot be tuned on the way to a target. Use --step",
-    "AtuneModeInv": "the mode or the set point was changed",
+    "AtuneModeInv": "the block was not in Manual",
     "AtuneCVWindupFault": "a wind-up input was set",
     "AtuneStepSize0": (
         "the output has no room to move that way. Wait until it has left its limit, give --step "

@@ -24,6 +24,8 @@ def parsed(source: Path) -> ast.Module:
 @functools.cache
 def short_names(source: Path) -> dict[str, str]:
     """A name that a class shares with a base or a subclass in another module stays as it is."""
+    if source not in _sources():
+        return {}
     above = _ancestors(source)
     below = [other for other in _sources() if source in _ancestors(other)]
     shared = set().union(*map(_private_names, [*above, *below]))
