@@ -171,3 +171,10 @@ def test_an_oven_under_another_controller_diverges_at_once(cli, public_traces):
     assert status == 1
     assert "temp from 'Oven temperature (C)'" in output
     assert "First divergence at 0 s, line 4: heater was recorded as 100 " in output
+
+
+def test_off_replays_with_its_fan_at_the_safe_level(cli, tmp_path):
+    events = ["--set=mode=off@100", "--set=output=0@150", "--set=mode=auto@200"]
+    cli("sim", "heater-fan", "--duration", 300, *events, "--csv", tmp_path / "run.csv")
+    status, output, _ = cli("replay", "heater-fan", tmp_path / "run.csv")
+    assert status == 0, output

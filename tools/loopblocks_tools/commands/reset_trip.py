@@ -14,9 +14,10 @@ def run(args: argparse.Namespace) -> int:
     with Client(args.port) as client:
         trip = client.reset_trip()
         notice = client.get("link.notice")
+        mode = "Off" if client.has_operating_tags else "in Manual"
     if trip:
         print(f"Cleared the trip ({trip}).")
-        print("The rig is Off. `loopblocks set auto=true` resumes control.")
+        print(f"The rig is {mode}. `loopblocks set auto=true` resumes control.")
     else:
         print("The rig is not tripped.")
     if notice:

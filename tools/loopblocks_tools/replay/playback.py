@@ -190,7 +190,19 @@ class _Player:
         if in_manual:
             changes |= {tag: float(values[row]) for tag, values in script.manual_outputs.items()}
         self._set({tag: value for tag, value in changes.items() if self._is_news(tag, value)}, row)
+        for name in self._diagram.modes.loops if in_manual else ():
+            if self._was_off(name, row):
+                self._set({f"{name}.mode": "off"}, row)
         return in_manual and bool(script.manual_outputs)
+
+    def _was_off(self, name: str, row: int) -> bool:
+        """A recording has no mode. Off differs from Manual at 0 where a safe level is on."""
+        loop, recorded = self._diagram.modes.loops[name].spec, self._script.expected
+        levels = {output: self._diagram.output(output).safe for output, _, _ in loop["drives"]}
+        if not any(levels.values()):
+            return False
+        levels[loop["cv"]] = loop["rest"]
+        return all(tag in recorded and recorded[tag][row] == at for tag, at in levels.items())
 
     def _is_news(self, tag: str, value: float) -> bool:
         """Setting IMC's model restarts it, so a value that the file only rounded is left alone."""
