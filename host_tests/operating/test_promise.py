@@ -75,6 +75,9 @@ class Watched(HostBoard):
             pins = vars(block)
             seen[name, "regulates"] = pins.get("Auto") or not pins.get("MAN", True)
             seen[name, "tests"], seen[name, "limit"] = pins.get("AtuneOn"), pins.get("CVHLimit")
+            # One that is asked for as another ends waits a scan to begin.
+            mode = f"{name}.mode"
+            seen[name, "waits"] = mode in tags.named and tags.get(mode) == "tuning"
             seen[name, "cv"], seen[name, "phase"] = pins.get("CV"), pins.get("AtunePhase")
         self.scans.append(seen)
 
@@ -118,16 +121,13 @@ class Operator(RuleBasedStateMachine):
                 wish = self.wishes[loop]
                 if scan["trip"]:
                     self.wishes[loop] = Wish("off")
-                elif wish.mode == "test" and not scan[loop, "tests"]:
+                elif wish.mode == "test" and not (scan[loop, "tests"] or scan[loop, "waits"]):
                     if scan[loop, "regulates"]:
                         self.wishes[loop] = Wish("auto")
-                    elif has_acted and not self.is_pending(loop):
+                    elif has_acted:
                         self.wishes[loop] = Wish(wish.before.mode, wish.before.levels)
             for output, (loop, _) in self.drives.items():
                 self.check_output(output, loop, scan, has_acted)
-
-    def is_pending(self, loop):
-        return self.has_tags and self.board.scan.tags.get(f"{loop}.mode") == "tuning"
 
     def check_output(self, output, loop, scan, has_acted):
         wish, spec = self.wishes[loop], self.specs[output]
