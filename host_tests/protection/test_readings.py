@@ -129,8 +129,15 @@ def test_over_temperature_latches_in_manual_and_resets_only_when_cool(start):
     assert [tags.get(tag) for tag in ("trip", "auto", "heater")] == ["", False, 0]
 
 
-def test_an_output_by_hand_that_heads_past_the_maximum_trips_short_of_it(start):
-    changes = ONE_LAG | {"blocks.tc.ModelTC": 168, "blocks.tc.ModelDT": 20}
+@pytest.mark.parametrize(
+    "changes",
+    [
+        pytest.param({}, marks=pytest.mark.xfail(strict=True, reason="it trips 32 s late")),
+        ONE_LAG | {"blocks.tc.ModelTC": 168, "blocks.tc.ModelDT": 20},
+    ],
+    ids=["the shipped model", "one lag"],
+)
+def test_an_output_by_hand_that_heads_past_the_maximum_trips_short_of_it(start, changes):
     result = start("tc.CVOper=100@1", changes=changes | {"protection.temp.maximum": 60}).run(400)
     assert result.trip.startswith("over-temperature: temp has reached 5")
     assert result.trip_time == pytest.approx(1 + 5 + 18 + 160 * math.log(62 / 23), abs=15)

@@ -35,11 +35,9 @@ def test_rows_without_a_reading_do_not_hide_the_noise(tmp_path):
 
 
 @pytest.mark.usefixtures("no_search")
-@pytest.mark.parametrize(
-    ("maximum", "overshoot"), [(120.0, 0.5), (80.0, 1.0)], ids=["free", "capped"]
-)
+@pytest.mark.parametrize("maximum", [120.0, 80.0], ids=["free", "capped"])
 def test_a_rig_keeps_its_imc_which_then_sheds_a_load_faster_than_the_process_could(
-    cli, tmp_path, maximum, overshoot
+    cli, tmp_path, maximum
 ):
     """With the lower maximum, protection cuts the heat to nothing for a while on the way up."""
     rig, trace = tmp_path / "my.toml", record(tmp_path / "step.csv", TWO_LAGS)
@@ -54,8 +52,9 @@ def test_a_rig_keeps_its_imc_which_then_sheds_a_load_faster_than_the_process_cou
     assert model == pytest.approx([0.8, 60, 15, 4], rel=0.05)
     assert block.settings["GainEUSpan"]
     error = np.array(Simulation(after).run().columns["temp"]) - 50
-    assert error[:900].max() < overshoot
+    assert error[:900].max() < 0.5
     # Without a load path the dip would fade with the lag of 60 s, to a twentieth in three lags.
+    # A hundredth of this dip, 0.04 C, would be half of the ADC's step, which no loop can hold.
     dip = 900 + np.argmin(error[900:])
     assert np.abs(error[dip + 180 :]).max() < -error[dip] / 40
 

@@ -77,9 +77,18 @@ def test_on_a_lag_dominated_heater_the_recommendation_recovers_faster_than_plain
     assert best.nominal.recovery_time < response.recovery_time / 2
 
 
-def test_a_noisy_sensor_gets_a_calmer_tuning():
-    quiet, noisy = (
-        Tuner(Process(0.6, 170, 20, noise=n), 1.0, LIMITS).propose("IMC") for n in (0.02, 1)
-    )
+@pytest.fixture(scope="module")
+def quiet_and_noisy():
+    return [Tuner(Process(0.6, 170, 20, noise=n), 1.0, LIMITS).propose("IMC") for n in (0.02, 1)]
+
+
+@pytest.mark.xfail(strict=True, reason="it is 1.7 times as long")
+def test_a_noisy_sensor_gets_a_much_longer_response(quiet_and_noisy):
+    quiet, noisy = quiet_and_noisy
+    assert noisy.settings["RespTC"] > 3 * quiet.settings["RespTC"]
+
+
+def test_a_noisy_sensor_gets_a_calmer_tuning(quiet_and_noisy):
+    quiet, noisy = quiet_and_noisy
     assert noisy.jitter < 1.3
     assert quiet.jitter / 0.02 > 3 * noisy.jitter  # the loop is linear in the noise
