@@ -4,6 +4,7 @@ import itertools
 
 import pytest
 
+from loopblocks.io.relay import WHOLE
 from loopblocks_tools.emulator import EmulatedPico, Host
 from loopblocks_tools.flash import build_files
 from loopblocks_tools.flash.bundle import as_flashed, library_files
@@ -149,9 +150,10 @@ def test_scans_keep_to_the_timer_and_a_relay_to_its_window(either, request):
 
 def test_the_longest_window_at_the_shortest_tick_allocates_nothing(pico_image):
     board = EmulatedPico(pico_image, library_files(["loopblocks.io.relay"]))
-    code = """
+    code = f"""
+WHOLE = {WHOLE}
 import micropython
-from loopblocks.io.relay import WHOLE, Account
+from loopblocks.io.relay import Account
 def run(account, on, shares=(WHOLE - 1, 1, 0, WHOLE)):
     micropython.heap_lock()
     for share in shares:

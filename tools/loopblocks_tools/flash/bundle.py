@@ -16,7 +16,7 @@ from loopblocks_tools.flash.slim import renamed, slim
 from loopblocks_tools.resources import PACKAGE, STARTUP
 from loopblocks_tools.rig.budget import memory_for_tests
 from loopblocks_tools.rig.modules import BLOCKS, late_modules, needed_sources, root_modules
-from loopblocks_tools.rig.short_names import short_names
+from loopblocks_tools.rig.short_names import short_imports, short_members, short_names
 
 LIBRARY = "/lib/loopblocks"
 RIG_FILE = "/rig.json"
@@ -62,7 +62,7 @@ def compile_module(source: Path) -> bytes:
 
 @functools.cache
 def _shortened(source: Path) -> bytes:
-    return renamed(source.read_bytes(), short_names(source))
+    return renamed(source.read_bytes(), short_names(source), short_imports(source))
 
 
 @functools.cache
@@ -80,8 +80,7 @@ def _compile(name: str, source: bytes) -> bytes:
 
 def as_flashed(code: str, module: str) -> str:
     """A probe that reaches into a module such as `io/relay.py`, with that one's short names."""
-    private = {old: new for old, new in short_names(PACKAGE / module).items() if old[0] == "_"}
-    return renamed(code.encode(), private).decode()
+    return renamed(code.encode(), short_members(PACKAGE / module), {}).decode()
 
 
 def _stamped(script: bytes) -> bytes:

@@ -1,6 +1,6 @@
 """Takes names out of a module, as MicroPython stores each for good. Lines keep their numbers.
 
-Those that are only for type checking are blanked, and private names are shortened.
+Those that are only for type checking are blanked, and internal names are shortened.
 """
 
 import ast
@@ -17,12 +17,18 @@ def slim(source: bytes) -> bytes:
     return b"".join(lines)
 
 
-def renamed(source: bytes, names: Mapping[str, str]) -> bytes:
+def renamed(source: bytes, names: Mapping[str, str], imports: Mapping[str, str]) -> bytes:
+    """`imports` holds what some of the names are called in the module that they come from."""
+    edits, importing = [], False
+    for token in tokenize.tokenize(io.BytesIO(source).readline):
+        importing = token.string == "import" or (importing and token.type != tokenize.NEWLINE)
+        if token.type == tokenize.NAME and (short := names.get(token.string)):
+            known = importing and token.string in imports
+            edits.append((token, f"{imports[token.string]} as {short}" if known else short))
     lines = source.decode().split("\n")
-    for token in reversed(list(tokenize.tokenize(io.BytesIO(source).readline))):
-        if token.type == tokenize.NAME and token.string in names:
-            (row, start), line = token.start, lines[token.start[0] - 1]
-            lines[row - 1] = line[:start] + names[token.string] + line[token.end[1] :]
+    for token, text in reversed(edits):
+        row, start = token.start
+        lines[row - 1] = lines[row - 1][:start] + text + lines[row - 1][token.end[1] :]
     return "\n".join(lines).encode()
 
 
