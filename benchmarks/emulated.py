@@ -44,6 +44,7 @@ def _probe(_):
         _ticks_us = time.ticks_us
     loopblocks.runtime.heap.Heap._collect(Stopwatch)  # its time depends on who calls it
     print("heap", Stopwatch._collection_us, gc.mem_free(), "bytes")
+import machine
 machine.Pin({_PROBE_GPIO}, machine.Pin.IN).irq(_probe, machine.Pin.IRQ_RISING)
 """
 

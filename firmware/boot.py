@@ -1,14 +1,14 @@
 """Puts the outputs at their safe level after every reset, hard or soft, without the library."""
 
-import json
-import sys
-
-import machine
-
 dacs: "dict[int, object]" = {}  # for main.py
 
 
 def _park_outputs() -> None:
+    # The imports are in here because a Ctrl-C can land in one: an ESP32's `machine` is Python.
+    import json
+
+    import machine
+
     # While a flash is unfinished, its file lists the outputs of both the old rig and the new.
     for path in ("/flashing.json", "/rig.json"):
         try:
@@ -32,6 +32,10 @@ def _park_outputs() -> None:
 
 def _release_watchdog() -> None:
     """A watchdog outlasts a soft reset, and would cut an upload short."""
+    import sys
+
+    import machine
+
     if sys.platform == "rp2":
         base = 0x400D8000 if "RP2350" in sys.implementation._machine else 0x40058000
         machine.mem32[base + 0x3000] = 0x40000000  # clears its enable bit

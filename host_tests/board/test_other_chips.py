@@ -127,6 +127,30 @@ def test_the_esp32_adc_is_calibrated_and_a_saturated_count_is_a_rail(count, mill
     assert start(chip).adc(34)() == level
 
 
+def test_an_esp32_without_adc_calibration_says_so_before_it_starts(config):
+    chip = Esp32()
+    chip.is_calibrated = False
+    with pytest.raises(ValueError, match="no ADC calibration"):
+        Scan(config, start(chip, config))
+    assert (now(chip), chip.timers) == (SAFE, {})
+
+
+@pytest.mark.parametrize("interrupted", ["json", "machine"])
+def test_a_ctrl_c_in_boots_imports_does_not_skip_the_parking(config, interrupted):
+    class Modules(dict):
+        def __contains__(self, name):
+            if name == interrupted and self.pop("ctrl-c", False):
+                raise KeyboardInterrupt
+            return super().__contains__(name)
+
+    chip = Esp32()
+    modules = Modules({"machine": chip.machine, "sys": SimpleNamespace(platform="esp32")})
+    modules["ctrl-c"] = True
+    with pytest.raises(KeyboardInterrupt):
+        run_firmware(STARTUP / "boot.py", modules, {"/rig.json": config})
+    assert now(chip) == SAFE
+
+
 def test_a_dac_claimed_before_a_soft_reset_takes_one_hard_reset(config):
     chip = Esp32()
     start(chip, config)

@@ -21,6 +21,7 @@ class Esp32:
         self.reset_cause = reset_cause
         self.levels = {}  # gpio -> the levels that it has had, from 0.0 to 1.0
         self.analog = {}  # gpio -> (12-bit count, calibrated millivolts)
+        self.is_calibrated = True
         self.timers = {}  # number -> (period in microseconds, callback)
         self.watchdog_ms = None
         self.feeds = 0
@@ -123,7 +124,9 @@ def _module(chip, can_invert):
             return count << 4 | count >> 8
 
         def read_uv(self):
-            return chip.analog[self._gpio][1] * 1000
+            if not chip.is_calibrated:
+                raise OSError(-262, "ESP_ERR_NOT_SUPPORTED")
+            return chip.analog.get(self._gpio, (0, 0))[1] * 1000
 
     class Timer:
         def __init__(self, number):

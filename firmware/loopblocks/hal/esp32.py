@@ -64,6 +64,10 @@ class Hardware(Board):
 
     def adc(self, gpio: int) -> "Callable[[], int]":
         adc = ADC(Pin(gpio), atten=ADC.ATTN_11DB)
+        try:
+            adc.read_uv()  # here, since in the timer's callback it would only stop every scan
+        except OSError:
+            raise ValueError("this ESP32 has no ADC calibration: use a digital sensor")
 
         def read() -> int:
             # Calibration turns a saturated converter into a plausible voltage, a different one on

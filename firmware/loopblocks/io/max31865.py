@@ -20,7 +20,7 @@ _WRITE = 0x80  # with a register's address
 _BIAS, _CONTINUOUS, _THREE_WIRE, _CLEAR, _MAINS_50 = 0x80, 0x40, 0x10, 0x02, 0x01
 _TEST_BEGIN, _TEST_END = 0x08, 0x0C  # the fault-detection cycle, timed by us
 _FILTER_US = 1000  # for the input filter: five time constants of 100 nF on 2 kilohms
-_COMPARE_US = 200
+_COMPARE_US = 500  # the chip takes two delays of 100 us, by a clock of its own
 _INTERVAL_US = 100_000  # the first conversion takes up to 66 ms
 _TEST_EVERY_US = 900_000
 

@@ -10,6 +10,7 @@ _BIAS, _CONTINUOUS, _ONE_SHOT, _CYCLE, _CLEAR, _MAINS_50 = 0x80, 0x40, 0x20, 0x0
 _STATUS = 7
 _TOP = 32767
 _FIRST_CONVERSION_US = {0: 55_000, _MAINS_50: 66_000}
+_CYCLE_US = 250  # its two delays of 100 us, in a chip whose clock is slow
 _TOO_HIGH, _TOO_LOW, _REFERENCE_HIGH = 0x80, 0x40, 0x20
 
 
@@ -31,11 +32,13 @@ class Max31865:
     def restart(self) -> None:
         """As after a dip in its supply."""
         self.registers = bytearray([0, 0, 0, 0xFF, 0xFF, 0, 0, 0])
-        self._began = 0.0
+        self._began = self._cycle_ends = 0.0
         self._address: int | None = None
 
     def select(self) -> None:
         self._address = None
+        if self._clock() >= self._cycle_ends and self.registers[0] & _CYCLE in (0x04, 0x0C):
+            self.registers[0] &= ~_CYCLE
         configuration = self.registers[0]
         waited = self._clock() - self._began >= _FIRST_CONVERSION_US[configuration & _MAINS_50]
         if configuration & _BIAS and configuration & _CONTINUOUS and waited:
@@ -67,7 +70,7 @@ class Max31865:
         if cycle in (0x04, 0x0C):  # the whole cycle, or its second half
             found = _REFERENCE_HIGH if self._fault() == "open" else 0
             self.registers[_STATUS] |= found | self.lead_faults
-            value &= ~_CYCLE
+            self._cycle_ends = self._clock() + _CYCLE_US
         self.registers[0] = value & ~(_CLEAR | _ONE_SHOT)
 
     def _convert(self) -> None:
@@ -89,4 +92,5 @@ class Max31865:
             self.take_byte(value)
 
     def pause_us(self, duration_us: int) -> None:
-        """No filter is modelled, so there is nothing to wait for."""
+        """A simulation's clock stands still within a scan. No filter is modelled."""
+        self._cycle_ends -= duration_us
