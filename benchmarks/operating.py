@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-RUNS, SEED = 40, 2
+RUNS, SEED = 100, 2
 _TEST = Path(__file__).parents[1] / "host_tests" / "operating" / "test_promise.py"
 
 

@@ -26,7 +26,7 @@ Operation = dict[int, dict[str, float | bool]]
 HEAT_UP: Operation = {10: {"tc.CVStepSize": 100.0, "tc.AtuneToSP": True, "tc.AtuneStart": True}}
 STEP_TEST: Operation = {
     10: {"tc.CVStepSize": 40.0, "tc.AtuneStart": True},
-    450: {"tc.AtuneUseModel": True, "auto": True},
+    600: {"tc.AtuneUseModel": True, "auto": True},
 }
 AUTO: Operation = {0: {"auto": True}, 200: {"setpoint": 55.0}, 350: {"setpoint": 50.0}}
 HEAT_THEN_COOL: Operation = {0: {"auto": True}, 200: {"setpoint": 38.0}}
@@ -58,12 +58,12 @@ def _operate(run: Run, rig: RigOnPico, client: Client) -> None:
     for scan in sorted({*looks, *(at for at in run.operation if at < run.scans)}):
         while not run.samples or run.samples[-1]["time"] < scan * run.period:
             run.samples += stream.read(wait=0.5)
-        if scan in looks and run.operation is not HEAT_UP:  # a clone needs an idle board
+        if scan in looks and run.operation != HEAT_UP:  # a clone needs an idle board
             run.heaps.append(rig.collection())
         if scan in run.operation:
             client.set(run.operation[scan])
             client.get(["temp", "heater", "auto"])
-    while run.operation is HEAT_UP and client.get("tc.AtuneOn"):
+    while run.operation == HEAT_UP and client.get("tc.AtuneOn"):
         for _ in range(10):
             run.samples += stream.read(wait=0.5)
     run.end = client.get([*_COUNTERS, "link.dropped"])
@@ -131,7 +131,7 @@ def planned_runs() -> list[Run]:
     runs = [
         Run("heater", 0.01, 500, "in Auto", AUTO, image),
         Run("heater", 0.05, 150, "tuning on its way up", HEAT_UP, image),
-        Run("heater", 0.05, 500, "in a plain step test", STEP_TEST, image),
+        Run("heater", 0.05, 620, "in a plain step test", STEP_TEST, image),
         Run("heater-fan", 0.02, 300, "in Auto", HEAT_THEN_COOL, image),
     ]
     with contextlib.suppress(LoopblocksError):
